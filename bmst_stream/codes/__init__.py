@@ -1,0 +1,1 @@
+"""What a code is: basic codes, interleavers and presets."""

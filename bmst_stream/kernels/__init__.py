@@ -1,0 +1,1 @@
+"""All the compiled code. Nothing here is public."""

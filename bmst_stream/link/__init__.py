@@ -1,0 +1,1 @@
+"""Bytes over the code: framing, checksums, sync and estimation."""

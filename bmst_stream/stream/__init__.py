@@ -1,0 +1,1 @@
+"""The bare code, one layer at a time."""
