@@ -1,0 +1,1 @@
+"""Messages and raw samples over pipes, files and ZeroMQ."""
