@@ -1,0 +1,72 @@
+"""The decorators that every kernel is compiled with."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+from bmst_stream.kernels.cache import cache_folder
+
+# Without numba's runtime there is no reference counting in the loops, and no allocation either.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged cache or a full disk costs a compilation, never the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, result)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An entry point from Python: cached on disk, and run without the GIL.
+
+    Call each with one signature only. Processes that cache different signatures of one function
+    at the same moment can give them the same file name.
+    """
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if (folder := cache_folder()) is not None:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        try:
+            with contextlib.suppress(OSError, RuntimeError):
+                compiled._cache = _ForgivingCache(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    return compiled
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that LLVM inlines into the kernels that call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A larger helper, which stays a call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def announce_compiling(callback: Callable[[], None]) -> None:
+    """Call back once, when a kernel is missing from the cache and must be compiled."""
+    pending = [callback]
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            while pending:
+                pending.pop()()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
