@@ -22,16 +22,19 @@ class Interleavers(NamedTuple):
     source: np.ndarray
     shift: np.ndarray
 
+    def taps(self) -> np.ndarray:
+        """Indexes such that c_t[p] is the sum over i of v_(t-i)[taps[i, p]], or -1 where nothing is superposed."""
+        source, within = self.source[..., None], np.arange(self.size, dtype=np.int32)
+        picks = source * self.size + (within + self.shift[..., None]) % self.size
+        return np.where(source < 0, -1, picks).reshape(len(source), -1).astype(np.int32)
+
 
 def interleavers(code: Code) -> Interleavers:
     return _build(_block_size(code), code.order, code.n, code.memory, code.seed, code.superposition)
 
 
 def taps(code: Code) -> np.ndarray:
-    """Indexes such that c_t[p] is the sum over i of v_(t-i)[taps[i, p]], or -1 where nothing is superposed."""
-    size, source, shift = interleavers(code)
-    picks = source[..., None] * size + (np.arange(size, dtype=np.int32) + shift[..., None]) % size
-    return np.where(source[..., None] < 0, -1, picks).reshape(code.memory + 1, code.n).astype(np.int32)
+    return interleavers(code).taps()
 
 
 def _block_size(code: Code) -> int:

@@ -12,6 +12,7 @@ from bmst_stream.kernels.cache import cache_folder
 
 # Without numba's runtime there is no reference counting in the loops, and no allocation either.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 
 
 class _ForgivingCache(FunctionCache):
@@ -47,14 +48,19 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def expand(function: Callable[..., Any]) -> Any:
+    """A helper that only calls large routines. numba would optimise those again for each caller that it compiles."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that LLVM inlines into the kernels that call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_HELPER_OPTIONS)(function)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """A larger helper, which stays a call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_HELPER_OPTIONS)(function)
 
 
 def announce_compiling(callback: Callable[[], None]) -> None:

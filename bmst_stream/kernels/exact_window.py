@@ -1,0 +1,242 @@
+"""The paper's decoder: sum-product on the normal graph, for any interleaver.
+
+A message is a likelihood ratio P(1) / P(0) in float32. A + node then takes only sums and products of
+positive numbers, so it is accurate at every magnitude and needs no logarithm.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import float32
+
+from bmst_stream.kernels.elementary import exponential, logarithm
+from bmst_stream.kernels.jit import inline, kernel, routine
+from bmst_stream.kernels.vector import at_least, at_most, fill, lanes, load, store, sum_lanes, where
+from bmst_stream.kernels.window import Window, open_window
+from bmst_stream.kernels.workspace import Bytes, Floats, Int64s, UInt32s, Workspace, offset, opener, workspace
+
+LANES = 32
+SURE_LLR = 36.0  # of one message; the product of two still fits a float32
+_SURE = float(np.exp(SURE_LLR))
+_SURE_PRODUCT = float(np.exp(SURE_LLR + 14))
+_NEVER = 1e-18  # the ratio of a bit that is known to be 0
+
+
+@workspace
+class Network(Workspace):
+    """Layers lie in rings, `stride` floats each. Entry n of a gathered vector stands for "no edge"."""
+
+    window: Window
+    order: int
+    stride: int
+    ring: int
+    lag_count: int
+    word_count: int
+    words: Int64s  # pairs: n and k
+    to_check_order: UInt32s  # [lag, check]: its bit
+    to_bit_order: UInt32s  # [lag, bit]: its check
+
+    channel: Floats  # [layer, check]
+    toward_checks: Floats  # [received layer, lag, check]
+    toward_bits: Floats  # [data layer, lag, bit]
+    gathered: Floats  # what the = nodes of the current layer hear from the + nodes
+    extrinsic: Floats  # what they hear from the basic code
+    outgoing: Floats  # [lag, ...]
+    partial: Floats
+    lane_numbers: Floats
+    decided: Bytes  # the target's coded bits, for `cancel`
+    entropy: float
+
+
+open_network = opener(Network)
+
+
+@inline
+def _limit(ratio: Any, most: float) -> Any:
+    return at_least(at_most(ratio, most), 1 / most)
+
+
+@inline
+def _slot(network: Any, memory: Any, layer: int, lag: int) -> Any:
+    return offset(memory, (layer % network.ring * network.lag_count + lag) * network.stride)
+
+
+@inline
+def _channel(network: Any, layer: int) -> Any:
+    return offset(network.channel, layer % network.ring * network.stride)
+
+
+@routine
+def _permute(source: Any, picks: Any, target: Any, count: int) -> None:
+    for at in range(0, count, 8):
+        for lane in range(8):
+            target[at + lane] = source[picks[at + lane]]
+
+
+@routine
+def _update_checks(network: Any, window: Any, layer: int) -> None:
+    """The + nodes of a received layer. (even, odd) are the chances that the bits so far sum to 0 and to 1."""
+    like, stride, partial, outgoing = lanes(float32, LANES), network.stride, network.partial, network.outgoing
+    first, end = max(0, layer - window.length + 1), min(layer - window.target + 1, network.lag_count)
+    incoming, channel = _slot(network, network.toward_checks, layer, 0), _channel(network, layer)
+    for at in range(0, window.n, LANES):
+        odd = load(like, channel, at)
+        even = 1 / (1 + odd)
+        odd = odd * even
+        for lag in range(first, end):
+            ratio = load(like, incoming, lag * stride + at)
+            zero = 1 / (1 + ratio)
+            one = ratio * zero
+            store(partial, 3 * lag * LANES, even)
+            store(partial, (3 * lag + 1) * LANES, odd)
+            store(partial, (3 * lag + 2) * LANES, zero)
+            even, odd = even * zero + odd * one, even * one + odd * zero
+        even, odd = fill(like, 1), like
+        for lag in range(end - 1, first - 1, -1):
+            before_even, before_odd = load(like, partial, 3 * lag * LANES), load(like, partial, (3 * lag + 1) * LANES)
+            message = (before_even * odd + before_odd * even) / (before_even * even + before_odd * odd)
+            store(outgoing, lag * stride + at, message)
+            zero = load(like, partial, (3 * lag + 2) * LANES)
+            one = load(like, incoming, lag * stride + at) * zero
+            even, odd = even * zero + odd * one, even * one + odd * zero
+    for lag in range(first, end):
+        outgoing[lag * stride + window.n] = 1
+        target = _slot(network, network.toward_bits, layer - lag, lag)
+        _permute(offset(outgoing, lag * stride), offset(network.to_bit_order, lag * stride), target, window.n)
+
+
+@routine
+def _gather(network: Any, window: Any, layer: int) -> None:
+    like, stride, incoming = lanes(float32, LANES), network.stride, _slot(network, network.toward_bits, layer, 0)
+    lags, gathered = min(window.arrived - layer, network.lag_count), network.gathered
+    for at in range(0, window.n, LANES):
+        product = load(like, incoming, at)
+        for lag in range(1, lags):
+            product = _limit(product * load(like, incoming, lag * stride + at), _SURE_PRODUCT)
+        store(gathered, at, product)
+
+
+@routine
+def _decode_words(network: Any) -> None:
+    """The G node, as a pass forward and a pass back over each word. Vectors that overrun a position keep out of it."""
+    like, order, gathered, extrinsic = lanes(float32, LANES), network.order, network.gathered, network.extrinsic
+    for word in range(network.word_count):
+        n, repeats = network.words[2 * word], network.words[2 * word + 1] == 1
+        for at in range(0, order, LANES):
+            inside = load(like, network.lane_numbers, 0) < order - at
+            so_far = neutral = fill(like, 1 if repeats else _NEVER)
+            for place in range(at, n * order, order):
+                store(extrinsic, place, where(inside, so_far, load(like, extrinsic, place)))
+                so_far = _combine(so_far, load(like, gathered, place), repeats)
+            so_far = neutral
+            for place in range(at + (n - 1) * order, -1, -order):
+                before = load(like, extrinsic, place)
+                store(extrinsic, place, where(inside, _combine(before, so_far, repeats), before))
+                so_far = _combine(so_far, load(like, gathered, place), repeats)
+        gathered, extrinsic = offset(gathered, n * order), offset(extrinsic, n * order)
+
+
+@inline
+def _combine(left: Any, right: Any, repeats: bool) -> Any:
+    if repeats:
+        return _limit(left * right, _SURE)
+    right = _limit(right, _SURE)
+    return (left + right) / (1 + left * right)
+
+
+@routine
+def _scatter(network: Any, window: Any, layer: int) -> None:
+    """The = nodes tell each + node what all the others said."""
+    like, stride, outgoing = lanes(float32, LANES), network.stride, network.outgoing
+    gathered, extrinsic = network.gathered, network.extrinsic
+    for lag in range(min(window.arrived - layer, network.lag_count)):
+        incoming = _slot(network, network.toward_bits, layer, lag)
+        for at in range(0, window.n, LANES):
+            total = load(like, gathered, at) * load(like, extrinsic, at)
+            store(outgoing, at, _limit(total / load(like, incoming, at), _SURE))
+        outgoing[window.n] = _NEVER
+        target = _slot(network, network.toward_checks, layer + lag, lag)
+        _permute(outgoing, offset(network.to_check_order, lag * stride), target, window.n)
+
+
+@routine
+def _measure_entropy(network: Any, window: Any) -> None:
+    """The mean of -ln sum_a q(a) p(y | a) over the target layer, less a term that iterating cannot change."""
+    like, total = lanes(float32, LANES), 0.0
+    toward_channel, channel = _slot(network, network.toward_checks, window.target, 0), _channel(network, window.target)
+    for at in range(0, window.n, LANES):
+        said, heard = load(like, toward_channel, at), load(like, channel, at)
+        inside = load(like, network.lane_numbers, 0) < window.n - at
+        total -= sum_lanes(where(inside, logarithm((1 + said * heard) / ((1 + said) * (1 + heard))), 0))
+    network.entropy = total / window.n
+
+
+@kernel
+def arrive(address: int, index: int) -> None:
+    """Take layer `index` of window.llrs. Its slot holds the signs of the decided bits that it carries."""
+    network = open_network(address)
+    window = open_window(network.window)
+    like, layer, llrs = lanes(float32, LANES), window.arrived, offset(window.llrs, index * window.n)
+    channel = _channel(network, layer)
+    for at in range(0, window.n, LANES):
+        llr = load(like, llrs, at)
+        llr = at_least(at_most(where(llr == llr, llr, 0), SURE_LLR), -SURE_LLR)
+        store(channel, at, exponential(where(load(like, channel, at) < 0, 0 - llr, llr)))
+    for lag in range(min(layer - window.target + 1, network.lag_count)):
+        source, bit_order = _slot(network, network.toward_bits, layer - lag, lag), network.to_check_order
+        target = _slot(network, network.toward_checks, layer, lag)
+        for at in range(window.n):
+            source[at] = 1
+            target[at] = 1 if bit_order[lag * network.stride + at] < window.n else _NEVER
+    window.arrived += 1
+
+
+@kernel
+def cancel(address: int, layer: int) -> None:
+    """Take `decided` out of the later layers that carry it. Those still to come only note the signs."""
+    network = open_network(address)
+    window = open_window(network.window)
+    for lag in range(1, network.lag_count):
+        channel, picks = _channel(network, layer + lag), offset(network.to_check_order, lag * network.stride)
+        arrived = layer + lag < window.arrived
+        for at in range(window.n):
+            flipped = 1 / channel[at] if arrived else -channel[at]
+            channel[at] = flipped if network.decided[picks[at]] else channel[at]
+    channel = _channel(network, layer)
+    for at in range(window.n):
+        channel[at] = 1
+
+
+@kernel
+def iterate(address: int) -> None:
+    """A forward and a backward sweep. The target comes last, so its beliefs are left in the scratch vectors."""
+    network = open_network(address)
+    window = open_window(network.window)
+    count = window.arrived - window.target
+    for step in range(2 * count):
+        layer = window.target + min(step, 2 * count - 1 - step)
+        _update_checks(network, window, layer)
+        if layer < window.length:
+            _gather(network, window, layer)
+            _decode_words(network)
+            _scatter(network, window, layer)
+    _measure_entropy(network, window)
+
+
+# The same in steps, for a basic code that is decoded in Python between the first two.
+@kernel
+def before_basic(address: int, layer: int) -> None:
+    network = open_network(address)
+    window = open_window(network.window)
+    _update_checks(network, window, layer)
+    if layer < window.length:
+        _gather(network, window, layer)
+
+
+@kernel
+def after_basic(address: int, layer: int) -> None:
+    network = open_network(address)
+    window = open_window(network.window)
+    _scatter(network, window, layer)
+    if layer == window.target:
+        _measure_entropy(network, window)

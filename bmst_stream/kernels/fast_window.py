@@ -1,0 +1,222 @@
+"""The window schedule of the fast decoder."""
+
+from typing import Any
+
+from numba import float32, int8, int32
+
+from bmst_stream.kernels.bits import load_packed
+from bmst_stream.kernels.check_rows import SIGN, WRAP, load_rotated, store_wrapped, update_rows
+from bmst_stream.kernels.checksum import count_weak
+from bmst_stream.kernels.elementary import ROUNDER
+from bmst_stream.kernels.jit import expand, kernel, routine
+from bmst_stream.kernels.release import next_row, release, slide
+from bmst_stream.kernels.vector import at_least, at_most, convert, lanes, load, magnitude, reinterpret, store, where, width
+from bmst_stream.kernels.window import GIVE_UP_AFTER, Window, open_window
+from bmst_stream.kernels.workspace import Int8s, Int32s, Workspace, offset, opener, workspace
+
+MOST_ROUNDS = 18  # of a forward and a backward sweep, for one target
+PATIENCE = 3  # rounds that may pass without fewer weak bits in the window
+SETTLED_SHARE = 64  # a layer has settled when at most one bit in this many is weak
+
+
+@workspace
+class Graph(Workspace):
+    """A row is a block of checks: those of the received layer first, then those of the SPC words."""
+
+    window: Window
+    steps_per_llr: float
+    weak_below: int
+    track_least: int
+    to_phi: Int8s
+    from_phi: Int8s
+
+    rows: int
+    channel_rows: int
+    blocks: int  # of beliefs in a layer: its information bits, then its parity bits
+    edge_count: int
+    lag_count: int
+    edges: Int32s  # pairs: belief block less lag * blocks, and shift; by row, then by lag
+    lag_starts: Int32s  # [row, lag]: the row's first edge with that lag or more
+
+    ring_mask: int  # the arrays below hold a ring of layers
+    channel: Int8s  # sign and magnitude
+    messages: Int8s
+    beliefs: Int8s
+    rotations: Int32s  # each belief block lies as its last check needed it
+    decided: Int8s  # signs of the layer being cancelled
+    scratch: Int8s
+    updates: int
+
+
+open_graph = opener(Graph)
+
+
+@routine
+def _arrive(like: Any, graph: Any, window: Any, llrs: Any) -> None:
+    size, layer = width(like), window.arrived
+    slot = layer & graph.ring_mask
+    channel, scale = offset(graph.channel, slot * graph.rows * size), -graph.steps_per_llr
+    for at in range(0, window.n, 64):
+        value = load(lanes(float32, 64), llrs, at) * scale
+        value = at_least(at_most(where(value == value, value, 0), 127), -127)
+        steps = convert(reinterpret(value + ROUNDER, int32), int8)
+        # The slot already holds the signs of the decided layers that this one carries.
+        store(channel, at, (magnitude(steps) | (steps & SIGN)) ^ load(lanes(int8, 64), channel, at))
+    for block in range(slot * graph.blocks, (slot + 1) * graph.blocks):
+        store_wrapped(offset(graph.beliefs, block * (size + WRAP)), like)
+    messages, lags = offset(graph.messages, slot * graph.edge_count * size), graph.lag_count + 1
+    live = min(layer - window.target + 1, graph.lag_count)
+    for row in range(graph.rows):
+        for edge in range(graph.lag_starts[row * lags], graph.lag_starts[row * lags + live]):
+            store(messages, edge * size, like)
+    window.arrived += 1
+
+
+@routine
+def _update(like: Any, graph: Any, window: Any, layer: int) -> None:
+    # Decided layers have been cancelled and tail layers are zero, so their edges are left out.
+    first_lag, end_lag = max(0, layer - window.length + 1), min(layer - window.target + 1, graph.lag_count)
+    graph.updates += end_lag - first_lag
+    if graph.track_least:
+        update_rows(like, graph, layer, first_lag, end_lag, graph.channel_rows if first_lag else graph.rows, True)
+    else:
+        update_rows(like, graph, layer, first_lag, end_lag, graph.rows, False)
+
+
+@routine
+def _read_soft(like: Any, graph: Any, window: Any, layer: int) -> None:
+    size, first, soft = width(like), (layer & graph.ring_mask) * graph.blocks, window.soft
+    for block in range(window.k // size):
+        beliefs = offset(graph.beliefs, (first + block) * (size + WRAP))
+        store(soft, block * size, load_rotated(like, beliefs, -graph.rotations[first + block]))
+
+
+@routine
+def _cancel(like: Any, graph: Any, window: Any) -> None:
+    """Take the decided target out of the later layers that carry it, those still to come as well."""
+    size, row_of_bits, decided = width(like), next_row(window), graph.decided
+    edges, lag_starts, lags = graph.edges, graph.lag_starts, graph.lag_count + 1
+    for block in range(window.k // size):
+        for at in range(0, size + WRAP, 64):
+            ones = load_packed(row_of_bits, (block * size + (at & (size - 1))) >> 3)
+            store(decided, block * (size + WRAP) + at, where(ones, SIGN, lanes(int8, 64)))
+    for row in range(graph.channel_rows, graph.rows):
+        last, parity = lag_starts[row * lags + 1] - 1, like
+        for edge in range(lag_starts[row * lags], last):
+            parity = parity ^ load(like, decided, edges[2 * edge] * (size + WRAP))
+        store_wrapped(offset(decided, edges[2 * last] * (size + WRAP)), parity)
+    rows, blocks = graph.channel_rows, graph.blocks
+    for lag in range(graph.lag_count):
+        channel = offset(graph.channel, ((window.target + lag) & graph.ring_mask) * graph.rows * size)
+        for row in range(rows):
+            edge = lag_starts[row * lags + lag]
+            if lag == 0:
+                store(channel, row * size, like)
+            elif edge < lag_starts[row * lags + lag + 1]:
+                signs = offset(decided, (edges[2 * edge] + lag * blocks) * (size + WRAP))
+                signs = load_rotated(like, signs, edges[2 * edge + 1])
+                store(channel, row * size, load(like, channel, row * size) ^ signs)
+
+
+@expand
+def _sweep(like: Any, graph: Any, window: Any, first: int, last: int) -> None:
+    for step in range(abs(last - first) + 1):
+        _update(like, graph, window, first + step if last > first else first - step)
+    window.sweeps += 1
+
+
+@routine
+def _weak_bits(like: Any, graph: Any, window: Any, layer: int) -> int:
+    _read_soft(like, graph, window, layer)
+    return count_weak(window.soft, window.k, graph.weak_below)
+
+
+@expand
+def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
+    _read_soft(like, graph, window, window.target)
+    if not release(window, last_chance):
+        return False
+    _cancel(like, graph, window)
+    slide(window)
+    return True
+
+
+@expand
+def _follow_front(like: Any, graph: Any, window: Any) -> None:
+    """The work for one arrival. Most goes to the newest layers, and more the further decoding lags behind them."""
+    newest, front = window.arrived - 1, window.target
+    while not window.checked and front < min(newest, window.length) and _weak_bits(like, graph, window, front) * SETTLED_SHARE <= window.k:
+        front += 1
+    lag = newest - front
+    for _ in range(max(lag - 4, lag // 3)):
+        _sweep(like, graph, window, newest, newest - lag // 2)
+    # The target's own checks hold nothing else that could have changed.
+    _sweep(like, graph, window, newest, window.target + (newest - window.target > 1))
+
+
+@expand
+def _persevere(like: Any, graph: Any, window: Any) -> bool:
+    """Sweep the whole window for a target that is due, while that helps. True if its checksum released it."""
+    newest, fewest, stalled = window.arrived - 1, 1 << 62, 0
+    for _ in range(MOST_ROUNDS):
+        _sweep(like, graph, window, window.target, newest)
+        _sweep(like, graph, window, newest, window.target)
+        if window.checked and _release(like, graph, window, False):
+            return True
+        weak = _weak_bits(like, graph, window, window.target)
+        if not window.checked and weak * SETTLED_SHARE <= window.k:
+            return False
+        for layer in range(window.target + 1, min(window.arrived, window.length)):
+            weak += _weak_bits(like, graph, window, layer)
+        fewest, stalled = min(weak, fewest), 0 if weak < fewest else stalled + 1
+        if stalled == PATIENCE:
+            break
+    return False
+
+
+@expand
+def _decide(like: Any, graph: Any, window: Any, ending: bool) -> None:
+    while window.target < min(window.length, window.arrived) and window.hopeless_run < GIVE_UP_AFTER:
+        if window.checked and _release(like, graph, window, False):
+            continue
+        if not ending and window.arrived - window.target <= window.delay:
+            return
+        if not _persevere(like, graph, window):
+            _release(like, graph, window, True)
+
+
+@expand
+def _advance(like: Any, address: int, count: int, ending: bool) -> None:
+    graph = open_graph(address)
+    window = open_window(graph.window)
+    window.produced = window.unverified = 0
+    for layer in range(count):
+        if window.hopeless_run >= GIVE_UP_AFTER:
+            return
+        if window.target >= window.length:
+            window.arrived += 1
+            continue
+        _arrive(like, graph, window, offset(window.llrs, layer * window.n))
+        _follow_front(like, graph, window)
+        _decide(like, graph, window, window.arrived == window.length + window.memory)
+    if ending:
+        _decide(like, graph, window, True)
+
+
+@kernel
+def _advance_64(address: int, count: int, ending: bool) -> None:
+    _advance(lanes(int8, 64), address, count, ending)
+
+
+@kernel
+def _advance_128(address: int, count: int, ending: bool) -> None:
+    _advance(lanes(int8, 128), address, count, ending)
+
+
+@kernel
+def _advance_256(address: int, count: int, ending: bool) -> None:
+    _advance(lanes(int8, 256), address, count, ending)
+
+
+# By block size: take `count` layers from window.llrs; with `ending`, then decide all that is left.
+ADVANCE = {64: _advance_64, 128: _advance_128, 256: _advance_256}
