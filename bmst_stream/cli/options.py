@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -88,18 +88,24 @@ class CodeFlags:
         return [f"--{name.replace('_', '-')}={value}" for name, value in vars(self).items() if value is not None]
 
 
-def with_code_flags(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Give a command the code flags, which it receives together as its parameter `flags: CodeFlags`."""
+def with_flag_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Turn each parameter that is a dataclass of flags, such as `flags: CodeFlags`, into those flags."""
     keyword = inspect.Parameter.KEYWORD_ONLY
-    own = [item.replace(kind=keyword) for item in inspect.signature(command).parameters.values()]
-    added = [inspect.Parameter(item.name, keyword, default=None, annotation=item.type) for item in fields(CodeFlags)]
-    parameters = [item for item in own if item.name != "flags"] + added
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {item.name: item.annotation for item in own if is_dataclass(item.annotation)}
+    parameters = [item.replace(kind=keyword) for item in own if item.name not in groups]
+    for group in groups.values():
+        parameters += [item.replace(kind=keyword) for item in inspect.signature(group).parameters.values()]
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> Any:
-        flags = CodeFlags(**{item.name: values.pop(item.name) for item in added})
-        return command(flags=flags, **values)
+        for name, group in groups.items():
+            values[name] = group(**{item.name: values.pop(item.name) for item in fields(group)})
+        return command(**values)
 
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {item.name: item.annotation for item in parameters}
     return wrapper
+
+
+with_code_flags = with_flag_groups

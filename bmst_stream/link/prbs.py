@@ -82,7 +82,7 @@ def phase_of(data: bytes) -> int:
 def _first_states() -> tuple[np.ndarray, np.ndarray]:
     count = 1 << _TABLE_BITS
     bits = np.unpackbits(np.frombuffer(Prbs().take(count // 8 + 4), np.uint8))
-    states = np.zeros(count, np.uint32)
+    states: np.ndarray = np.zeros(count, np.uint32)
     for place in range(_FAR):
         states = states << 1 | bits[place : place + count]
     phases = np.argsort(states)

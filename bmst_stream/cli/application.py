@@ -1,0 +1,78 @@
+"""The subcommands, as a typer application."""
+
+import contextlib
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from bmst_stream import __version__
+from bmst_stream.cli.notices import UNUSABLE, say, speak_as
+
+COMMANDS = ("tx", "channel", "rx", "ber", "latency", "simulate", "design", "threshold", "presets", "gnuradio")
+_WITHOUT_KERNELS = ("ber", "latency", "presets", "gnuradio")  # these start sooner for never importing numba
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bmst-stream {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Streaming forward error correction for software radio, by block Markov superposition transmission.
+
+    \b
+      bmst-stream tx < file | bmst-stream channel --ebn0 1.5 | bmst-stream rx > copy
+
+    Exit status: 0, all arrived and was verified; 1, data was lost, damaged or cut short; 2, the call or the input is
+    unusable; 130, interrupted.
+    """
+
+
+def _application(named: list[str]) -> Any:
+    # Plain help: rich's takes as long to import as all the rest, and would read R[2,1] as markup.
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_root)
+    for name in named or COMMANDS:
+        if find_spec(f"bmst_stream.cli.{name}"):
+            command = import_module(f"bmst_stream.cli.{name}").command
+            # The list of commands needs only their descriptions, and building all their flags is slow.
+            app.command(name, help=command.__doc__)(command if named else lambda: None)
+    return typer.main.get_command(app)
+
+
+def _announce_compiling() -> None:
+    from bmst_stream.kernels.jit import announce_compiling
+
+    announce_compiling(lambda: say("compiling for this processor; later runs start at once"))
+
+
+def invoke(arguments: list[str]) -> int:
+    if arguments[:1] == ["--"]:
+        arguments = arguments[1:]
+    named = [name for name in arguments[:1] if name in COMMANDS]
+    if named:
+        speak_as(named[0])
+    application = _application(named)
+    if not arguments:
+        with contextlib.redirect_stdout(sys.stderr), contextlib.suppress(typer.Exit):
+            application.make_context("bmst-stream", ["--help"])
+        return UNUSABLE
+    try:
+        with application.make_context("bmst-stream", list(arguments)) as context:
+            if named and named[0] not in _WITHOUT_KERNELS and not {"-h", "--help"} & set(arguments):
+                _announce_compiling()
+            return application.invoke(context) or 0
+    except typer.Exit as stop:
+        return stop.exit_code

@@ -1,0 +1,72 @@
+"""A report as a line for people."""
+
+from typing import Any
+
+Report = dict[str, Any]
+
+
+def amount(value: float, unit: str) -> str:
+    """
+    >>> amount(1_234_567, "b/s"), amount(999_999, "B"), amount(12, "B")
+    ('1.23 Mb/s', '1 MB', '12 B')
+    """
+    for prefix in ("", "k", "M", "G", "T"):  # noqa: B007
+        if value < 999.5 or prefix == "T":
+            break
+        value /= 1000
+    return f"{value:.3g} {prefix}{unit}"
+
+
+def describe(stage: str, report: Report) -> str:
+    rate = amount(report["throughput_mbps"] * 1e6, "b/s")
+    total, *details = _DETAILS[stage](report)
+    faults = [
+        f"{report[key]} {key.replace('_', ' ')}"
+        for key in ("gaps", "messages_dropped", "messages_repeated", "messages_refused")
+        if report.get(key)
+    ]
+    return ", ".join([f"{total} at {rate}", *details, *faults])
+
+
+def _tx(report: Report) -> list[str]:
+    parts = [amount(report["payload_bits"] / 8, "B")]
+    if report["frames_ended_early"]:
+        parts.append(f"{report['frames_ended_early']} frames ended early")
+    if report["behind_ms"] >= 10:
+        parts.append(f"{report['behind_ms']:.0f} ms behind")
+    return parts
+
+
+def _channel(report: Report) -> list[str]:
+    ratios = {"Eb/N0": report["ebn0_db"], "Es/N0": report["esn0_db"]}
+    return [
+        amount(report["symbols"], "sym"),
+        *(f"{name} {db:.2f} dB" for name, db in ratios.items() if db is not None),
+    ]
+
+
+def _rx(report: Report) -> list[str]:
+    lost = f"{report['layers_lost']} of {report['layers']} layers lost"
+    return [amount(report["payload_bits"] / 8, "B"), lost, *_reception(report)]
+
+
+def _ber(report: Report) -> list[str]:
+    ber = "no lock" if report["ber"] is None else f"BER {report['ber']:.3g}"
+    parts = [amount(report["bits"], "bit"), ber, f"{report['bit_errors']} wrong", f"{report['bits_lost']} lost"]
+    parts += _reception(report)
+    if latency := report.get("latency_ms"):
+        parts.append(f"latency p50 {latency['p50']:.2f} p99 {latency['p99']:.2f} max {latency['max']:.2f} ms")
+    return parts
+
+
+def _reception(report: Report) -> list[str]:
+    parts = []
+    if report.get("ebn0_db") is not None:
+        parts.append(f"Eb/N0 {report['ebn0_db']:.2f} dB")
+    if report.get("layers") and report.get("delay_layers_mean") is not None:
+        parts.append(f"delay {report['delay_layers_mean']:.1f} layers (max {report['delay_layers_max']})")
+    return parts
+
+
+_DETAILS = {"tx": _tx, "channel": _channel, "rx": _rx, "ber": _ber}
+STAGES = tuple(_DETAILS)

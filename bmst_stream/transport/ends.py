@@ -1,0 +1,76 @@
+"""The two ends of a stage, whatever carries them."""
+
+import contextlib
+import time
+from abc import ABC, abstractmethod
+
+from bmst_stream.transport.watch import TICK, Watch
+
+
+class Input(ABC):
+    name: str
+    watch: Watch
+    framed = False  # a socket: each read is one whole message
+    stored = False  # a regular file: all of it is there, and times in it are stale
+    terminal = False
+    dropped = 0  # messages that were too large even to be read
+    ends_with_peer = False  # for raw data on a socket, which has no end mark
+    _peeked: bytes | None = None
+
+    @abstractmethod
+    def poll(self, seconds: float) -> bytes | None:
+        """What has arrived, or None if nothing does in time. Raises EOFError at the end."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @property
+    def awaited(self) -> str:
+        return f"data from {self.name}"
+
+    def read(self, deadline: float | None = None) -> bytes | None:
+        """Wait for data. None only if there is none at `deadline`, a time.monotonic()."""
+        if self._peeked is not None:
+            data, self._peeked = self._peeked, None
+            return data
+        since = now = time.monotonic()
+        while (arrived := self.poll(TICK if deadline is None else min(TICK, max(0.0, deadline - now)))) is None:
+            now = time.monotonic()
+            if deadline is not None and now >= deadline:
+                return None
+            self.watch.waiting(since, self.awaited, announce=self.framed)
+        return arrived
+
+    def peek(self, count: int) -> bytes:
+        """The first message, or the first `count` bytes at least, which the next read gives again."""
+        data = self.read() or b""
+        with contextlib.suppress(EOFError):
+            while len(data) < count and not self.framed:
+                data += self.read() or b""
+        self._peeked = data
+        return data
+
+
+class Output(ABC):
+    name: str
+    framed = False
+    terminal = False
+    lossy = False  # it drops what a slow listener has no room for
+
+    @abstractmethod
+    def write(self, *parts: bytes | memoryview) -> None:
+        """Write all the parts; on a socket they make one message."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Return when everything written is on its way and safe."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go at once."""
+
+    def wait_for_reader(self) -> None:  # noqa: B027
+        """Return when a write would not wait for a peer."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise BrokenPipeError if the reader has gone for good."""
