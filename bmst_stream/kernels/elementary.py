@@ -31,7 +31,9 @@ def logarithm(x: Any) -> Any:
     f = reinterpret((shifted & 0x7FFFFF) + _ROOT_HALF_BITS, float32)
     t = (f - 1) / (f + 1)
     square = t * t
-    return convert((shifted >> 23) - 127, float32) * _LN2 + t * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+    return convert((shifted >> 23) - 127, float32) * _LN2 + t * (
+        2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7)))
+    )
 
 
 @inline

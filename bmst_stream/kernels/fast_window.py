@@ -10,7 +10,18 @@ from bmst_stream.kernels.checksum import count_weak
 from bmst_stream.kernels.elementary import ROUNDER
 from bmst_stream.kernels.jit import expand, kernel, routine
 from bmst_stream.kernels.release import next_row, release, slide
-from bmst_stream.kernels.vector import at_least, at_most, convert, lanes, load, magnitude, reinterpret, store, where, width
+from bmst_stream.kernels.vector import (
+    at_least,
+    at_most,
+    convert,
+    lanes,
+    load,
+    magnitude,
+    reinterpret,
+    store,
+    where,
+    width,
+)
 from bmst_stream.kernels.window import GIVE_UP_AFTER, Window, open_window
 from bmst_stream.kernels.workspace import Int8s, Int32s, Workspace, offset, opener, workspace
 
@@ -126,9 +137,12 @@ def _sweep(like: Any, graph: Any, window: Any, first: int, last: int) -> None:
 
 
 @routine
-def _weak_bits(like: Any, graph: Any, window: Any, layer: int) -> int:
-    _read_soft(like, graph, window, layer)
-    return count_weak(window.soft, window.k, graph.weak_below)
+def _weak_bits(like: Any, graph: Any, window: Any, first: int, end: int) -> int:
+    weak = 0
+    for layer in range(first, end):
+        _read_soft(like, graph, window, layer)
+        weak += count_weak(window.soft, window.k, graph.weak_below)
+    return weak
 
 
 @expand
@@ -145,7 +159,11 @@ def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
 def _follow_front(like: Any, graph: Any, window: Any) -> None:
     """The work for one arrival. Most goes to the newest layers, and more the further decoding lags behind them."""
     newest, front = window.arrived - 1, window.target
-    while not window.checked and front < min(newest, window.length) and _weak_bits(like, graph, window, front) * SETTLED_SHARE <= window.k:
+    while (
+        not window.checked
+        and front < min(newest, window.length)
+        and _weak_bits(like, graph, window, front, front + 1) * SETTLED_SHARE <= window.k
+    ):
         front += 1
     lag = newest - front
     for _ in range(max(lag - 4, lag // 3)):
@@ -157,19 +175,19 @@ def _follow_front(like: Any, graph: Any, window: Any) -> None:
 @expand
 def _persevere(like: Any, graph: Any, window: Any) -> bool:
     """Sweep the whole window for a target that is due, while that helps. True if its checksum released it."""
-    newest, fewest, stalled = window.arrived - 1, 1 << 62, 0
+    newest, stalled = window.arrived - 1, 0
+    # With no checksum to say when it is done, the target is done when the older layers stand still.
+    watched = min(window.length, newest + 1 if window.checked else (window.target + newest) // 2 + 1)
+    fewest = _weak_bits(like, graph, window, window.target, watched)
     for _ in range(MOST_ROUNDS):
         _sweep(like, graph, window, window.target, newest)
         _sweep(like, graph, window, newest, window.target)
         if window.checked and _release(like, graph, window, False):
             return True
-        weak = _weak_bits(like, graph, window, window.target)
-        if not window.checked and weak * SETTLED_SHARE <= window.k:
-            return False
-        for layer in range(window.target + 1, min(window.arrived, window.length)):
-            weak += _weak_bits(like, graph, window, layer)
-        fewest, stalled = min(weak, fewest), 0 if weak < fewest else stalled + 1
-        if stalled == PATIENCE:
+        weak = _weak_bits(like, graph, window, window.target, watched)
+        stalled = 0 if weak < fewest - (window.k >> 10) else stalled + 1
+        fewest = min(weak, fewest)
+        if stalled == PATIENCE or (stalled and not window.checked and weak * SETTLED_SHARE <= window.k):
             break
     return False
 

@@ -36,7 +36,9 @@ def _shuffle_width() -> int:
         return 64
     triple, name, features = cpu_target.target_context.codegen().magic_tuple()
     machine = llvmlite.binding.Target.from_triple(triple).create_target_machine(cpu=name, features=features)
-    uses = [line for line in machine.emit_assembly(llvmlite.binding.parse_assembly(_PROBE)).splitlines() if "pabsb" in line]
+    uses = [
+        line for line in machine.emit_assembly(llvmlite.binding.parse_assembly(_PROBE)).splitlines() if "pabsb" in line
+    ]
     return 0 if not uses else 32 if "ymm" in uses[0] else 16
 
 
@@ -69,7 +71,9 @@ def _by_permutation(builder: Any, table: Any, index: Any, short: bool) -> Any:
     low, high = split(builder, table, 64)[:2]
     if short:
         return call_llvm(builder, "llvm.x86.avx512.permvar.qi.512", index.type, [low, _at_most(builder, index, 63)])
-    return call_llvm(builder, "llvm.x86.avx512.vpermi2var.qi.512", index.type, [low, _at_most(builder, index, 127), high])
+    return call_llvm(
+        builder, "llvm.x86.avx512.vpermi2var.qi.512", index.type, [low, _at_most(builder, index, 127), high]
+    )
 
 
 def _by_shuffles(builder: Any, table: Any, index: Any, short: bool) -> Any:
@@ -107,7 +111,9 @@ def _look_up(short: bool) -> Any:
             if not (count := _shuffle_width()):
                 return _lane_by_lane(builder, *values)
             method = _by_permutation if count == 64 else _by_shuffles
-            return join(builder, [method(builder, values[0], piece, short) for piece in split(builder, values[1], count)])
+            return join(
+                builder, [method(builder, values[0], piece, short) for piece in split(builder, values[1], count)]
+            )
 
         return index(table, index), lower
 

@@ -153,10 +153,13 @@ at_most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 at_least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 fill = _binary(lambda builder, like, value: value)
 square_root = _unary(lambda builder, vector, value: _elementwise(builder, "sqrt", value))
+ones_in_lanes = _unary(lambda builder, vector, value: _elementwise(builder, "ctpop", value))
 # The magnitude of int8 -128 is 128, read as unsigned.
 magnitude = _unary(
     lambda builder, vector, value: (
-        _elementwise(builder, "fabs", value) if vector.is_float else _elementwise(builder, "abs", value, cgutils.false_bit)
+        _elementwise(builder, "fabs", value)
+        if vector.is_float
+        else _elementwise(builder, "abs", value, cgutils.false_bit)
     )
 )
 
@@ -245,3 +248,15 @@ def _reduction(combine: Callable[..., Any]) -> Any:
 
 sum_lanes = _reduction(lambda builder, a, b: builder.fadd(a, b))
 max_lane = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def even_and_odd(_: Any, first: Any, second: Any) -> Any:
+    """Two vectors of interleaved pairs as the first and the second of each pair."""
+    result = types.UniTuple(first, 2)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        halves = [shuffle(builder, *values, range(start, 2 * first.width, 2)) for start in (0, 1)]
+        return context.make_tuple(builder, result, halves)
+
+    return result(first, second), lower

@@ -82,7 +82,10 @@ def workspace(kind: _Kind) -> _Kind:
         if hint in _SCALARS:
             c_type, member = _SCALARS[hint]
         else:
-            c_type, member = ctypes.c_int64, types.CPointer(from_dtype(get_args(hint)[1])) if get_args(hint) else types.int64
+            c_type, member = (
+                ctypes.c_int64,
+                types.CPointer(from_dtype(get_args(hint)[1])) if get_args(hint) else types.int64,
+            )
         fields.append((name if hint in _SCALARS else f"_{name}", c_type))
         members[name] = (index, member)
     kind._fields_ = fields

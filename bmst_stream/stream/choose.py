@@ -18,7 +18,9 @@ def settle_delay(code: Code, delay: int | None) -> int:
     delay = require_code(code).default_delay if delay is None else whole_number("delay", delay, 0, MAX_DELAY)
     edges = require_code(code).n * (code.memory + 1) * (max(delay, code.memory) + 1)
     if edges > MAX_WINDOW_EDGES:
-        raise ParameterError(f"this order, memory and delay give a window of {edges} edges; the limit is {MAX_WINDOW_EDGES}")
+        raise ParameterError(
+            f"this order, memory and delay give a window of {edges} edges; the limit is {MAX_WINDOW_EDGES}"
+        )
     return delay
 
 

@@ -85,7 +85,7 @@ def _phi_tables(scales: _Scales) -> tuple[np.ndarray, np.ndarray]:
     from_phi = table(scales.steps_per_phi, scales.steps_per_llr)
     to_phi[0], to_phi[56:], from_phi[-COARSE_STEP:] = 127, 0, 0  # an erased input must silence the check
     if scales.track_least:
-        from_phi[0] = 127
+        from_phi[0] = E("CAP", 63)
     return pack_table(to_phi), pack_table(from_phi)
 
 

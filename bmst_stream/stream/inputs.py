@@ -32,7 +32,9 @@ def as_bits(chunk: Any) -> np.ndarray:
     array = as_numbers(chunk, "bits")
     if array.size and (array.max() > 1 if array.dtype == np.uint8 else ((array != 0) & (array != 1)).any()):
         wrong = array[(array != 0) & (array != 1)][0]
-        raise ParameterError(f"bits must be 0 or 1, one an element, but there is a {wrong}; np.unpackbits unpacks bytes")
+        raise ParameterError(
+            f"bits must be 0 or 1, one an element, but there is a {wrong}; np.unpackbits unpacks bytes"
+        )
     return np.require(array, np.uint8, "CW")
 
 

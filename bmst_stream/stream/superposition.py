@@ -35,7 +35,7 @@ class FrameEncoder:
     """Encodes packed layers. After the tail it is ready for the next frame."""
 
     def __init__(self, code: Code, scrambler: Scrambler | None = None) -> None:
-        self._code = code
+        self._code, self.n = code, code.n
         basic = code.basic_code
         # Any other basic code is encoded here, and passes through the kernel as words of one bit.
         self._words_in_kernel = isinstance(basic, WordCode)

@@ -1,0 +1,263 @@
+"""Follows frames through the samples: finds each, decodes it, and finds the next when it fails."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+from bmst_stream.kernels.demap import demap
+from bmst_stream.kernels.window import VERIFIED
+from bmst_stream.link.assembler import Assembler, Row
+from bmst_stream.link.front_end import FrontEnd
+from bmst_stream.link.layout import Layout
+from bmst_stream.link.rescue import MAX_HELD_SYMBOLS, Rescuer
+from bmst_stream.link.stats import ReceiverStats
+from bmst_stream.link.sync import Marker, MarkerFinder
+from bmst_stream.link.tape import Tape
+from bmst_stream.stream.window import WindowDecoder
+
+_NEVER = 1 << 62
+_MOST_LENGTHS_TRIED = {"fast": 512, "exact": 4}
+
+
+@dataclass(slots=True)
+class _Frame:
+    marker: Marker
+    first: int | None  # the position of its first layer, if its start marker was seen
+    decided: int = 0  # layers so far
+    unbroken: int = 0  # of those, how many were verified before the first that was not
+    last_good: int = 0  # one past the last that was verified
+    verified: int = 0
+    held: dict[int, Row] = field(default_factory=dict)  # for the rescue
+
+
+class FrameFollower:
+    """Its output depends on the samples alone, never on how many had arrived when it ran."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        tape: Tape,
+        window: WindowDecoder,
+        front_end: FrontEnd,
+        assembler: Assembler,
+        stats: ReceiverStats,
+        rescuer: Callable[[], Rescuer] | None,
+        clock: Callable[[], float] | None,
+    ) -> None:
+        self._layout, self._tape, self._window, self._front_end = layout, tape, window, front_end
+        self._assembler, self._stats, self._rescuer, self._clock = assembler, stats, rescuer, clock
+        self._n, self._marker_length = layout.code.n, layout.marker_length
+        self._tail_symbols = layout.marker_length + layout.code.memory * layout.code.n
+        self._finder = MarkerFinder(layout)
+        self._recent: deque[bytes] = deque(maxlen=layout.code.memory if rescuer else 0)
+        self.restart()
+
+    def restart(self) -> None:
+        """Look for a frame from the tape's start, with nothing carried over."""
+        self._frame: _Frame | None = None
+        self._decoding = False
+        self._search = self._floor = self._boundary = self._tape.start
+        self._expected: int | None = None  # where the next frame should start
+
+    @property
+    def keep_from(self) -> int:
+        if self._rescuer and not self._decoding:
+            return min(self._search, self._oldest(self._search))
+        if not self._decoding:
+            return self._search
+        assert self._frame
+        return min(self._rewind(self._frame), self._rescue_floor(self._frame) if self._rescuer else _NEVER)
+
+    def run(self, ending: bool) -> None:
+        """Use up the tape. With `ending`, nothing more will come."""
+        while self._decode(ending) if self._decoding else self._look(ending):
+            pass
+
+    def _decode(self, ending: bool) -> bool:
+        frame, tape, window, demapper = self._frame, self._tape, self._window, self._front_end.state
+        assert frame
+        count = demap(demapper.address, tape.floats, tape.start, tape.end, window.batch, window.llrs)
+        if demapper.in_tail:
+            window.state.length = demapper.length
+        cut = ending and count < window.batch and not demapper.done
+        if count or cut:
+            if self._clock:
+                began = self._clock()
+                window.advance(count, cut)
+                self._stats.decoder_seconds += self._clock() - began
+            else:
+                window.advance(count, cut)
+            if window.state.produced:
+                self._collect(frame)
+        if demapper.done or cut or window.failed:
+            self._stop_decoding(frame, ended=not window.failed and bool(demapper.in_tail))
+            return True
+        return count == window.batch
+
+    def _collect(self, frame: _Frame) -> None:
+        assert frame.first is not None
+        add, rescuing = self._assembler.add, self._rescuer is not None
+        for bits, status, delay in self._window.produced():
+            number = frame.decided
+            frame.decided = number + 1
+            if status == VERIFIED:
+                frame.last_good = number + 1
+                frame.verified += 1
+                if frame.unbroken == number:
+                    frame.unbroken = number + 1
+                    self._recent.append(bits)
+            if rescuing and frame.unbroken <= number and len(frame.held) * self._n < MAX_HELD_SYMBOLS:
+                frame.held[number] = Row(number, bits, status, delay, frame.first + number * self._n)
+            else:
+                if frame.held:
+                    self._release_held(frame)
+                add(number, bits, status, delay, frame.first + number * self._n)
+
+    def _stop_decoding(self, frame: _Frame, ended: bool) -> None:
+        assert frame.first is not None
+        self._decoding, length = False, self._front_end.state.length
+        self._floor = self._rescue_floor(frame)
+        if ended and (self._front_end.state.tail_seen or frame.last_good == length):
+            tail = frame.first + length * self._n
+            self._close(frame, tail, length)
+        else:
+            self._search = self._rewind(frame)
+
+    def _rewind(self, frame: _Frame) -> int:
+        """After a slip the next marker may have gone by already: look again from the last good layer."""
+        assert frame.first is not None
+        return frame.first + max(frame.last_good, frame.decided - 4) * self._n
+
+    def _rescue_floor(self, frame: _Frame) -> int:
+        assert frame.first is not None
+        return frame.first + max(frame.unbroken * self._n, frame.decided * self._n - MAX_HELD_SYMBOLS)
+
+    def _oldest(self, position: int) -> int:
+        """The first sample that a rescue may use, if it starts at this position."""
+        return max(self._floor, position - min(self._layout.frame_symbols + self._n, MAX_HELD_SYMBOLS))
+
+    def _look(self, ending: bool) -> bool:
+        tape, frame = self._tape, self._frame
+        if self._expected is not None:
+            if self._expected + self._marker_length <= tape.end:
+                marker, self._expected = self._finder.at(tape, self._expected, accept=6.0), None
+                if marker and not marker.is_tail:
+                    return self._open(marker)
+            elif not ending:
+                return False
+            self._expected = None
+        # A failed frame whose tail marker never comes is closed once its longest form has gone by.
+        overdue = _NEVER if frame is None else frame.marker.position + self._layout.frame_symbols + self._n
+        marker, resume = self._finder.find(tape, self._search, overdue)
+        if (
+            marker
+            and marker.is_tail
+            and self._rescuer
+            and not ending
+            and marker.position + self._tail_symbols > tape.end
+        ):
+            self._search = marker.position
+            return False
+        self._search = resume
+        if marker and marker.is_tail:
+            self._on_tail_marker(marker)
+        elif marker:
+            if frame:
+                self._close_without_tail_marker(frame, marker.position)
+            self._open(marker)
+        elif frame and (ending or resume >= overdue):
+            self._close_without_tail_marker(frame, min(tape.end, overdue))
+        else:
+            return False
+        return True
+
+    def _open(self, marker: Marker) -> bool:
+        first = marker.position + self._marker_length
+        self._begin(_Frame(marker, first), adjacent=marker.position == self._boundary)
+        self._decoding, self._expected = True, None
+        self._front_end.start(marker, self._tape.parts, first, self._layout.code.length)
+        self._window.start(self._layout.code.length)
+        return True
+
+    def _begin(self, frame: _Frame, adjacent: bool) -> None:
+        self._frame = frame
+        self._recent.clear()
+        self._stats.frames += 1
+        self._assembler.open_frame(adjacent)
+
+    def _on_tail_marker(self, marker: Marker) -> None:
+        frame, tail = self._frame, marker.position
+        first = self._boundary + self._marker_length if frame is None or frame.first is None else frame.first
+        estimate, slip = divmod(tail - first, self._n)
+        aligned = estimate if not slip and 0 < estimate <= self._layout.code.length else None
+        length = aligned if frame else None
+        if self._rescuer:
+            self._floor = self._oldest(tail)
+            least = frame.last_good + 1 if frame else 1
+            lengths = islice(
+                self._likely_lengths(aligned, estimate, least), _MOST_LENGTHS_TRIED[self._window.algorithm]
+            )
+            length = next(
+                (n for n in lengths if self._rescuer().fits(self._tape, self._floor, marker, tail, n)), length
+            )
+        if frame is None:
+            if length is None:
+                self._floor, self._boundary = tail, tail + self._tail_symbols
+                return
+            frame = _Frame(marker, None)
+            self._begin(frame, adjacent=length == aligned)
+        frame.marker = marker
+        self._close(frame, tail, length)
+
+    def _likely_lengths(self, aligned: int | None, estimate: int, least: int) -> Iterator[int]:
+        longest = self._layout.code.length
+        yield from dict.fromkeys(length for length in (aligned, longest) if length)
+        if aligned is None:
+            centre = min(max(estimate, least), longest)
+            for distance in range(longest):
+                yield from (
+                    length for length in (centre - distance, centre + distance + 1) if least <= length < longest
+                )
+
+    def _close_without_tail_marker(self, frame: _Frame, end: int) -> None:
+        """The tail marker was erased, or the frame was cut. `end` is the furthest that it can reach."""
+        assert frame.first is not None
+        estimate, slip = divmod(end - self._tail_symbols - frame.first, self._n)
+        longest, search = self._layout.code.length, self._search
+        lengths = [] if slip else [estimate]
+        if self._rescuer:
+            lengths += [longest, *range(frame.last_good + 1, frame.decided + self._window.state.delay + 2)]
+            self._floor = self._oldest(end - self._marker_length)
+            for length in dict.fromkeys(
+                length for length in lengths if frame.last_good < length <= min(longest, estimate)
+            ):
+                tail = frame.first + length * self._n
+                if self._rescuer().fits(self._tape, self._floor, frame.marker, tail, length):
+                    self._close(frame, tail, length)
+                    self._search, self._expected = search, None
+                    return
+        self._close(frame, None, None)
+
+    def _close(self, frame: _Frame, tail: int | None, length: int | None) -> None:
+        if self._rescuer and tail is not None and length is not None and frame.unbroken < length:
+            for number, bits in enumerate(self._recent, frame.unbroken - len(self._recent)):
+                frame.held[number] = Row(number, bits, VERIFIED, 0, -1)
+            first = max(frame.unbroken, length - MAX_HELD_SYMBOLS // self._n, frame.decided - len(frame.held))
+            self._rescuer().rescue(self._tape, self._floor, frame.marker, tail, length, frame.held, first)
+            frame.verified = frame.unbroken + sum(
+                row.status == VERIFIED for row in frame.held.values() if frame.unbroken <= row.number < length
+            )
+        self._release_held(frame, length)
+        self._stats.frames_lost += length is None or frame.verified < length
+        self._assembler.close_frame(length)
+        self._frame, self._boundary = None, -_NEVER
+        if tail is not None:
+            self._search = self._floor = tail + 1
+            self._expected = self._boundary = tail + self._tail_symbols
+
+    def _release_held(self, frame: _Frame, length: int | None = None) -> None:
+        for number in sorted(frame.held):
+            if frame.unbroken <= number < (length or _NEVER):
+                self._assembler.add(*frame.held[number])
+        frame.held.clear()

@@ -1,0 +1,76 @@
+"""Where everything lies in a frame of the link. docs/format.md specifies it."""
+
+import hashlib
+from functools import cached_property
+
+import numpy as np
+
+from bmst_stream.codes import splitmix
+from bmst_stream.codes.code import Code
+from bmst_stream.errors import ParameterError
+from bmst_stream.kernels.checksum import KIND_BITS, TRAILER_BYTES
+from bmst_stream.stream.inputs import require_code
+from bmst_stream.stream.superposition import Scrambler
+
+FORMAT_VERSION = 1
+MIN_LAYER_BITS = 128
+OFFSET_BYTES = 8
+DIGEST_BYTES = 32
+PADDING_MARK = 0x80
+
+# A layer's kind. Any two differ in two bits, so that even an unverified layer seldom gets it wrong.
+FULL, SHORT, DIGEST, LAST = 0b000, 0b011, 0b101, 0b110
+KIND_SHIFT = 8 - KIND_BITS
+
+_SCRAMBLER_STEP, _SCRAMBLER_PERIOD = 1031, 4093
+
+
+class Layout:
+    """A frame is a start marker, up to L data layers, a tail marker and m tail layers.
+
+    >>> layout = Layout(Code.preset("default"))
+    >>> layout.layer_bytes, layout.frame_bytes, layout.frame_symbols, round(layout.rate, 4)
+    (186, 72904, 1229312, 0.4744)
+    """
+
+    def __init__(self, code: Code) -> None:
+        self.code = require_code(code)
+        if code.k < MIN_LAYER_BITS:
+            raise ParameterError(
+                f"the link needs layers of at least {MIN_LAYER_BITS} information bits, and this code has {code.k}: "
+                "raise the order"
+            )
+        self.layer_bytes = code.k // 8 - TRAILER_BYTES
+        self.frame_bytes = self.start_of(code.length)
+        # About 122 / rate symbols stand out equally well at the lowest SNR that each rate can work at.
+        words = -(-19 * (code.length + code.memory) * code.n // (10 * code.length * code.k))
+        self.marker_length = 64 * min(max(words, 4), 256)
+        self.frame_symbols = self.symbols(code.length)
+        self.rate = 8 * self.frame_bytes / self.frame_symbols
+
+    def symbols(self, layers: int) -> int:
+        """The length of a frame with this many data layers."""
+        return 2 * self.marker_length + (layers + self.code.memory) * self.code.n
+
+    def start_of(self, index: int) -> int:
+        """Payload bytes in a frame before the layer of this index."""
+        return index and index * self.layer_bytes - OFFSET_BYTES
+
+    @cached_property
+    def markers(self) -> np.ndarray:
+        """The bits of the start marker and of the tail marker."""
+        return np.array([splitmix.bits(splitmix.subseed(self._seed, which), self.marker_length) for which in (0, 1)])
+
+    @cached_property
+    def scrambler(self) -> Scrambler:
+        bits = splitmix.bits(splitmix.subseed(self._seed, 2), self.code.n + _SCRAMBLER_PERIOD)
+        return Scrambler(bits, _SCRAMBLER_STEP, _SCRAMBLER_PERIOD)
+
+    @property
+    def _seed(self) -> int:
+        """Made from the whole code, so that a receiver set to another code finds no frame at all."""
+        code = self.code
+        basic = code.basic if isinstance(code.basic, str) else f"custom[{code.basic.n},{code.basic.k}]"
+        fields = (basic, code.order, code.memory, code.length, code.interleaver, code.seed)
+        text = " ".join(map(str, ("bmst-stream", FORMAT_VERSION, *fields, round(code.superposition * 1e6))))
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "big")

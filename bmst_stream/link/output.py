@@ -1,0 +1,84 @@
+"""Puts a stream's bytes in order: fills gaps, counts losses and checks the whole against its digest."""
+
+import hashlib
+
+from bmst_stream.link.layer import Layer
+from bmst_stream.link.stats import ReceiverStats
+
+MAX_FILL_BYTES = 64 << 20
+_MOST_FILL_LAYERS = 4096  # a longer gap comes in larger pieces
+
+
+class Output:
+    def __init__(self, layer_bytes: int, delay: int, stats: ReceiverStats) -> None:
+        self._layer_bytes, self._delay, self._stats = layer_bytes, delay, stats
+        self._ready: list[Layer] = []
+        self.is_open = False
+        self.offset = self.verified_end = self._earlier_bytes = 0
+
+    def take(self) -> list[Layer]:
+        ready, self._ready = self._ready, []
+        return ready
+
+    def open_stream(self) -> None:
+        self._earlier_bytes += self.offset
+        self.offset = self.verified_end = 0
+        self.is_open, self._whole, self._digest = True, True, hashlib.sha256()
+        self._stream = self._stats.streams
+        self._stats.streams += 1
+
+    def close_stream(self, length: int, digest: bytes | None) -> None:
+        """`digest` is None if part of it was lost."""
+        self.fill_to(length)
+        self.is_open = False
+        self._stats.streams_ended += digest is not None
+        if self._whole and digest not in (None, self._digest.digest()):
+            self._stats.streams_corrupt += 1
+            self._lose(0, self.offset)
+
+    def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:
+        stats = self._stats
+        if offset != self.offset:
+            self.fill_to(offset)
+            # Verified bytes are worth returning even where an estimate has been written already.
+            if (overlap := (self.verified_end if verified else self.offset) - offset) > 0:
+                data, offset = data[overlap:], offset + overlap
+        if not data:
+            return
+        end = offset + len(data)
+        if verified:
+            self._digest.update(data)
+            self.verified_end = end
+        else:
+            stats.layers_lost += 1
+            self._lose(offset, end)
+        if end > self.offset:
+            stats.payload_bits += 8 * (end - self.offset)
+            self.offset = end
+        stats.layers += 1
+        stats.layers_decoded += 1
+        stats.delay_layers_total += delay
+        if delay > stats.delay_layers_max:
+            stats.delay_layers_max = delay
+        self._ready.append(Layer(data, offset, verified, delay, position, self._stream))
+
+    def fill_to(self, end: int) -> None:
+        start, stats = self.offset, self._stats
+        if end <= start:
+            return
+        layers = -(-(end - start) // self._layer_bytes)
+        stats.layers += layers
+        stats.layers_lost += layers
+        self._lose(start, end)
+        self.offset = end
+        if end - start > MAX_FILL_BYTES:
+            stats.bytes_unfilled += end - start
+            return
+        stats.payload_bits += 8 * (end - start)
+        zeros = bytes(self._layer_bytes * -(-layers // _MOST_FILL_LAYERS))
+        for at in range(start, end, len(zeros)):
+            self._ready.append(Layer(zeros[: end - at], at, False, self._delay, -1, self._stream))
+
+    def _lose(self, start: int, end: int) -> None:
+        self._whole = False
+        self._stats.lose(self._earlier_bytes + start, self._earlier_bytes + end)

@@ -1,0 +1,157 @@
+"""Bytes to coded bits."""
+
+import hashlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bmst_stream.codes.code import Code
+from bmst_stream.errors import ParameterError
+from bmst_stream.kernels.checksum import new_checksum, seal
+from bmst_stream.link.layout import DIGEST, FULL, KIND_SHIFT, LAST, OFFSET_BYTES, PADDING_MARK, SHORT, Layout
+from bmst_stream.stream.superposition import FrameEncoder
+
+
+class _Run(NamedTuple):
+    """Consecutive layers of one frame, sealed but not yet encoded."""
+
+    first_index: int
+    rows: np.ndarray
+    end_offset: int | None  # just past its last data byte; None if it holds no data
+
+
+def _as_bytes(data: Any) -> np.ndarray:
+    if isinstance(data, bytes | bytearray):
+        return np.frombuffer(data, np.uint8)
+    if isinstance(data, memoryview):
+        return np.frombuffer(data.tobytes(), np.uint8)
+    if isinstance(data, np.ndarray) and (data.dtype == np.uint8 or not data.size):
+        return np.ascontiguousarray(data, np.uint8).reshape(-1)
+    given = f"an array of {data.dtype}" if isinstance(data, np.ndarray) else type(data).__name__
+    raise ParameterError(f"the transmitter takes bytes or an array of uint8, not {given}")
+
+
+class Transmitter:
+    """The sending end of the link. A layer leaves as soon as it is full.
+
+    >>> transmitter = Transmitter(Code.preset("default"))
+    >>> len(transmitter.process(b"hello")), len(transmitter.flush())
+    (0, 31232)
+    """
+
+    def __init__(self, code: Code) -> None:
+        self.code, self.layout = code, Layout(code)
+        self._encoder = FrameEncoder(code, self.layout.scrambler)
+        self._checksum = new_checksum(code.k)
+        self.reset()
+
+    @property
+    def holding(self) -> bool:
+        """Whether some byte cannot be decoded until more is sent, or `end_frame` is called."""
+        return bool(self._index or len(self._held))
+
+    @property
+    def room(self) -> int:
+        """The bytes that would complete the next layer."""
+        return self._capacity - len(self._held)
+
+    def process(self, data: bytes | bytearray | memoryview | np.ndarray) -> np.ndarray:
+        waiting = _as_bytes(data)
+        self._digest.update(waiting.data)
+        self._flushed = self._flushed and not len(waiting)
+        if len(self._held):
+            waiting = np.concatenate([self._held, waiting])
+        runs, size = [], self.layout.layer_bytes
+        while len(waiting) >= self._capacity:
+            count = min(self.code.length - self._index, 1 + (len(waiting) - self._capacity) // size)
+            taken = self._capacity + (count - 1) * size
+            runs.append(self._layers(FULL, count, waiting[:taken], taken))
+            waiting = waiting[taken:]
+        self._held = waiting.copy()
+        return self._encode(runs, ending=False)
+
+    def end_frame(self) -> np.ndarray:
+        """Send what is held and end the frame early, so that the receiver can decode every byte so far."""
+        return self._encode(self._rest(), ending=True)
+
+    def flush(self) -> np.ndarray:
+        """End the stream with its length and its SHA-256. More input would begin a new stream."""
+        if self._flushed:
+            return self._encode([], ending=False)
+        runs, digest, share = self._rest(), self._digest.digest(), self.layout.layer_bytes - OFFSET_BYTES
+        for start in range(0, len(digest), share):
+            # In a frame's first layer, the frame's offset is the stream's length already.
+            body = (self._offset_field() if self._index else b"") + digest[start : start + share]
+            runs.append(self._layers(DIGEST if start + share < len(digest) else LAST, 1, _as_bytes(body), 0))
+        coded = self._encode(runs, ending=True)
+        self._offset, self._digest, self._flushed = 0, hashlib.sha256(), True
+        return coded
+
+    def reset(self) -> None:
+        self._encoder.restart()
+        self._held = np.empty(0, np.uint8)
+        self._digest = hashlib.sha256()
+        self._index = self._offset = self._position = 0
+        self._flushed = False
+        self._sent: list[tuple[int, int, int]] = []
+
+    def last_layers(self) -> list[tuple[int, int]]:
+        """For each data layer of the last call: the position of its first symbol, and the offset just past it."""
+        n, size = self.code.n, self.layout.layer_bytes
+        return [
+            (position + layer * n, end - (count - 1 - layer) * size)
+            for position, count, end in self._sent
+            for layer in range(count)
+        ]
+
+    @property
+    def _capacity(self) -> int:
+        return self.layout.layer_bytes - (0 if self._index else OFFSET_BYTES)
+
+    def _offset_field(self) -> bytes:
+        return self._offset.to_bytes(OFFSET_BYTES, "big")
+
+    def _rest(self) -> list[_Run]:
+        held, self._held = self._held, self._held[:0]
+        return [self._layers(SHORT, 1, np.append(held, np.uint8(PADDING_MARK)), len(held))] if len(held) else []
+
+    def _layers(self, kind: int, count: int, body: np.ndarray, data_bytes: int) -> _Run:
+        size, index = self.layout.layer_bytes, self._index
+        payload = np.zeros(count * size, np.uint8)
+        start = 0 if index else OFFSET_BYTES
+        payload[:start] = _as_bytes(self._offset_field())[:start]
+        payload[start : start + len(body)] = body
+        rows = np.zeros((count, -(-self.code.k // 8)), np.uint8)
+        rows[:, :size], rows[:, size] = payload.reshape(count, size), kind << KIND_SHIFT
+        seal(self._checksum.address, rows, index)
+        self._index = (index + count) % self.code.length
+        self._offset += data_bytes
+        return _Run(index, rows, self._offset if data_bytes else None)
+
+    def _encode(self, runs: list[_Run], ending: bool) -> np.ndarray:
+        code, n = self.code, self._encoder.n
+        start_marker, tail_marker = self.layout.markers
+        ending = ending and self._index > 0
+        tails = ending + sum(run.first_index + len(run.rows) == code.length for run in runs)
+        markers = tails + sum(run.first_index == 0 for run in runs)
+        layers = tails * code.memory + sum(len(run.rows) for run in runs)
+        coded = rest = np.empty(markers * len(start_marker) + layers * n, np.uint8)
+        self._sent = []
+        for first_index, rows, end_offset in runs:
+            if first_index == 0:
+                rest = _put(start_marker, rest)
+            if end_offset is not None:
+                self._sent.append((self._position + len(coded) - len(rest), len(rows), end_offset))
+            rest = self._encoder.encode(rows, rest)
+            if first_index + len(rows) == code.length:
+                rest = self._encoder.encode_tail(_put(tail_marker, rest))
+        if ending:
+            self._encoder.encode_tail(_put(tail_marker, rest))
+            self._index = 0
+        self._position += len(coded)
+        return coded
+
+
+def _put(marker: np.ndarray, out: np.ndarray) -> np.ndarray:
+    out[: len(marker)] = marker
+    return out[len(marker) :]
