@@ -20,4 +20,4 @@ def command(
     from bmst_stream.transport.ber_stage import BerStage
 
     start = source.endpoint("bytes")
-    return run_stage("ber", run, start, None, lambda ends: BerStage(ends.input(start), input_format, warmup or 0.0))
+    return run_stage("ber", run, lambda ends: BerStage(ends.input(start), input_format, warmup or 0.0))

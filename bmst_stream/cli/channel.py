@@ -47,4 +47,4 @@ def command(
     def build(ends: Ends) -> ChannelStage:
         return ChannelStage(ends.signal_reader(start, code, join=not drop), ends.signal_writer(end), conditions)
 
-    return run_stage("channel", run, start, end, build)
+    return run_stage("channel", run, build)

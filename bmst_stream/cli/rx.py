@@ -49,4 +49,4 @@ def command(
             writer = PlainBytes(ends.output(end), ends.watch, tags=end.tags)
         return RxStage(reader, writer, delay, algorithm, reader.source.stored if rescue is None else rescue)
 
-    return run_stage("rx", run, start, end, build)
+    return run_stage("rx", run, build)

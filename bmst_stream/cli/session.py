@@ -11,8 +11,8 @@ from bmst_stream.cli.notices import DAMAGED, clear_rows, on_terminal, say, show_
 from bmst_stream.cli.stage_flags import RunFlags
 from bmst_stream.cli.status import STAGES, Report, describe
 from bmst_stream.errors import ParameterError
-from bmst_stream.transport.endpoints import Endpoint, Ends
-from bmst_stream.transport.files import STANDARD, FileOutput, identity
+from bmst_stream.transport.endpoints import Ends
+from bmst_stream.transport.files import STANDARD, STANDARD_OUTPUT, FileOutput
 from bmst_stream.transport.stage import Stage
 from bmst_stream.transport.watch import TICK, PeerTimeout, Watch
 
@@ -20,14 +20,11 @@ REPORT_VERSION = 1
 _LIVE_INTERVAL = 0.25
 
 
-def run_stage(
-    name: str, flags: RunFlags, source: Endpoint | None, sink: Endpoint | None, build: Callable[[Ends], Stage]
-) -> int:
-    _refuse_shared_files(source, sink, flags.report)
+def run_stage(name: str, flags: RunFlags, build: Callable[[Ends], Stage]) -> int:
     watch = Watch(flags.timeout, notify=say)
     with prompt_interrupts(), Ends(watch) as ends:
-        report = ends.enter_context(contextlib.closing(FileOutput(flags.report))) if flags.report else None
         stage = build(ends)
+        report = _open_report(flags.report, ends) if flags.report else None
         stage.warm_up()
         gc.freeze()  # a full collection would otherwise walk all of numba, and hold a layer up for 50 ms
         session = _Session(name, stage, flags, ends, report)
@@ -47,18 +44,11 @@ def run_stage(
         return session.finish(stage.problems())
 
 
-def _refuse_shared_files(source: Endpoint | None, sink: Endpoint | None, report: str | None) -> None:
-    if report == STANDARD and sink and sink.name == STANDARD:
+def _open_report(path: str, ends: Ends) -> FileOutput:
+    if path == STANDARD and any(output.name == STANDARD_OUTPUT for output in ends.outputs):
         raise ParameterError("the data and --report cannot share standard output")
-    roles: dict[object, str] = {}
-    for role, paths, standard in (
-        ("input", source.paths if source else [], 0),
-        ("output", sink.paths if sink else [], 1),
-        ("report", [report] if report else [], 1),
-    ):
-        for path in paths:
-            if (file := identity(path, standard)) is not None and roles.setdefault(file, role) != role:
-                raise ParameterError(f"the {role} is the same file as the {roles[file]}")
+    ends.claim("report", path)
+    return ends.enter_context(contextlib.closing(FileOutput(path)))
 
 
 class _Session:

@@ -47,4 +47,4 @@ def command(
         )
         return TxStage(code, payload, ends.signal_writer(end), ends.watch, rate, max_latency / 1000)
 
-    return run_stage("tx", run, start, end, build)
+    return run_stage("tx", run, build)

@@ -8,7 +8,7 @@ from bmst_stream.errors import ParameterError
 from bmst_stream.transport import recordings
 from bmst_stream.transport.addresses import is_address
 from bmst_stream.transport.ends import Input, Output
-from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, terminal_refusal
+from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity, terminal_refusal
 from bmst_stream.transport.messages import Signal
 from bmst_stream.transport.raw_readers import SampleReader
 from bmst_stream.transport.readers import MessageReader, Reader
@@ -31,12 +31,6 @@ class Endpoint:
         named_so = not is_address(self.name) and recordings.is_recording(self.name)
         return self.form == "sigmf" or (named_so and self.form in (None, *FORMATS))
 
-    @property
-    def paths(self) -> list[str]:
-        if is_address(self.name):
-            return []
-        return recordings.files_of(self.name) if self.is_recording else [self.name]
-
 
 class Ends(ExitStack):
     """Opens inputs and outputs, and closes them on leaving."""
@@ -46,6 +40,14 @@ class Ends(ExitStack):
         self.watch = watch
         self.outputs: list[Output] = []
         self.uses_terminal = False
+        self._roles: dict[object, str] = {}
+
+    def claim(self, role: str, *paths: str) -> None:
+        """Refuse a file that already plays another role, before anything is written to it."""
+        for path in paths:
+            file = identity(path, 0 if role == "input" else 1)
+            if file is not None and self._roles.setdefault(file, role) != role:
+                raise ParameterError(f"the {role} is the same file as the {self._roles[file]}")
 
     def input(self, end: Endpoint, *, typed: bool = False) -> Input:
         """With `typed`, a terminal will do."""
@@ -55,6 +57,7 @@ class Ends(ExitStack):
 
             source = ZmqInput(end.name, self.watch, bind=end.bind, sub=end.broadcast, key=end.key)
         else:
+            self.claim("input", end.name)
             source = FileInput(end.name, self.watch)
         self.callback(source.close)
         self.uses_terminal |= source.terminal
@@ -64,6 +67,7 @@ class Ends(ExitStack):
 
     def output(self, end: Endpoint) -> Output:
         if not is_address(end.name):
+            self.claim("output", end.name)
             return self._keep(FileOutput(end.name))
         from bmst_stream.transport.sockets import ZmqOutput
 
@@ -89,13 +93,15 @@ class Ends(ExitStack):
         recording = recordings.open_recording(_recording_path(end))
         if end.form not in (None, "sigmf", recording.form.name):
             raise ParameterError(f"{end.name} says that it is {recording.form.name}, not {end.form}")
+        self.claim("input", recording.path, *recordings.files_of(end.name))
         source = FileInput(recording.path, self.watch, start=recording.start, size=recording.size)
         self.callback(source.close)
         return SampleReader(source, recording.form, code or recording.code or Code())
 
     def signal_writer(self, end: Endpoint) -> SignalWriter:
         if end.is_recording:
-            writer = recordings.RecordingWriter(_recording_path(end), FORMATS.get(end.form or "", FORMATS["f32"]))
+            self.claim("output", *recordings.files_of(_recording_path(end)))
+            writer = recordings.RecordingWriter(end.name, FORMATS.get(end.form or "", FORMATS["f32"]))
             self.callback(writer.discard_scratch)
             self._keep(writer.output)
             return writer

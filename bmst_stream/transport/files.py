@@ -14,6 +14,7 @@ from bmst_stream.transport.ends import Input, Output
 from bmst_stream.transport.watch import Watch
 
 STANDARD = "-"
+STANDARD_OUTPUT = "standard output"
 _PIPE_BYTES = 1 << 20
 _READ_BYTES = 1 << 18
 
@@ -84,7 +85,7 @@ class FileOutput(Output):
     """An old file is emptied only once there is something to put in it, so a mistaken call destroys nothing."""
 
     def __init__(self, path: str) -> None:
-        self.name = "standard output" if path == STANDARD else path
+        self.name = STANDARD_OUTPUT if path == STANDARD else path
         self._descriptor, mode = _open(path, self.name, 1, os.O_WRONLY | os.O_CREAT)
         self.terminal = os.isatty(self._descriptor)
         self._stale = path != STANDARD and stat.S_ISREG(mode)

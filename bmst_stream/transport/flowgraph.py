@@ -33,7 +33,8 @@ class Flowgraph:
         if not isinstance(source, Iterable) or isinstance(source, bytes | bytearray | str):
             raise ParameterError("a flowgraph's source is an iterable of chunks, such as [data]")
         for block in blocks:
-            if isinstance(block, type) or not callable(getattr(block, "process", block)):
+            is_class = isinstance(block, type) and hasattr(block, "process")
+            if is_class or not callable(getattr(block, "process", block)):
                 raise ParameterError(f"{block!r} is not a block: that is a function, or an object with process()")
         self.source, self.blocks, self._host = source, list(blocks), ProcessHost if processes else LocalHost
 

@@ -5,9 +5,10 @@ import time
 
 import zmq
 
+from bmst_stream.errors import StreamError
 from bmst_stream.transport.connection import Connection
 from bmst_stream.transport.ends import Input, Output
-from bmst_stream.transport.watch import TICK, Watch
+from bmst_stream.transport.watch import TICK, PeerTimeout, Watch
 
 # In messages, whose size is limited. A publisher's is longer, as it drops what does not fit.
 _QUEUE = 4
@@ -95,8 +96,12 @@ class ZmqOutput(Output):
         if self.lossy:
             # Listeners that were started first need a moment to find the socket; none is waited for.
             time.sleep(_LISTENER_GRACE)
-        while not self.lossy and not self._socket.poll(round(TICK * 1000), zmq.POLLOUT):
-            self._wait(since)
+        try:
+            while not self.lossy and not self._socket.poll(round(TICK * 1000), zmq.POLLOUT):
+                self._wait(since)
+        except PeerTimeout as timeout:
+            # With no reader ever, nothing was cut short: the call itself was in vain.
+            raise StreamError(str(timeout)) from None
         self._ready = True
 
     def write(self, *parts: bytes | memoryview) -> None:
