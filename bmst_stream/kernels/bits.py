@@ -16,7 +16,11 @@ _FIRST_BIT_HIGHEST = [lane ^ 7 for lane in range(64)]
 @intrinsic
 def mask_word(_: Any, mask: Any) -> Any:
     """Lane i of a comparison as bit i."""
-    return types.uint64(_MASK), lambda context, builder, signature, values: builder.bitcast(values[0], _WORD)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(mask.width)), _WORD)
+
+    return types.uint64(mask), lower
 
 
 @intrinsic
@@ -56,6 +60,8 @@ def count_ones(_: Any, word: Any) -> Any:
 
 @intrinsic
 def lowest_one(_: Any, word: Any) -> Any:
+    """64 for a word of zeros."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(0))
 

@@ -8,18 +8,19 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import int8, uint64
+from numba import int8, int32, uint64
 
 from bmst_stream.kernels.bits import count_ones, load_big_endian, lowest_one, mask_word, store_packed
 from bmst_stream.kernels.jit import inline, kernel, routine
 from bmst_stream.kernels.vector import lanes, load, magnitude, min_unsigned
-from bmst_stream.kernels.workspace import Int64s, Workspace, opener, pointer_to, workspace
+from bmst_stream.kernels.workspace import Int32s, Int64s, Workspace, opener, pointer_to, workspace
 
 # Generates the even-weight, double-error-correcting BCH code of length 2^22 - 1: distance 6 for any layer.
 POLYNOMIAL = 0x21CB194D7B87
 CRC_BITS, KIND_BITS, TRAILER_BYTES = 45, 3, 6
 KEY_STEP = 0x13C6EF372FE9
-MOST_WEAK = 32  # flips are tried only among this many bits or fewer
+EARLY_WEAK = 16  # before its deadline, a layer is tried only with this many weak bits or fewer
+MOST_WEAK = 32  # and at its deadline, flips are tried among this many
 WIDENINGS = 5  # at its deadline a layer is tried with this many ever wider notions of "weak"
 _CRC_MASK = (1 << CRC_BITS) - 1
 _ALIGN = 64 - CRC_BITS
@@ -32,7 +33,7 @@ class Checksum(Workspace):
     tables: Int64s  # [i, byte]: what the byte, followed by i more, adds to the CRC in the top of a word
     columns: Int64s  # what flipping each bit does to the syndrome
     weak_bits: Int64s
-    weak_columns: Int64s
+    weak_columns: Int32s  # their low halves, to compare all at once
 
 
 open_checksum = opener(Checksum)
@@ -49,7 +50,7 @@ def new_checksum(layer_bits: int, weak_below: int = 0) -> Checksum:
         weak_below=weak_below,
         tables=tables,
         columns=powers[: 8 * size][::-1],
-        weak_bits=MOST_WEAK,
+        weak_bits=MOST_WEAK + 3,
         weak_columns=MOST_WEAK,
     )
 
@@ -97,7 +98,7 @@ def _weak_word(soft: Any, at: int, limit: int, bits: int) -> Any:
     return word if bits - at >= 64 else word & ((uint64(1) << uint64(bits - at)) - uint64(1))
 
 
-@routine
+@inline
 def count_weak(soft: Any, bits: int, limit: int) -> int:
     count = 0
     for at in range(0, bits, 64):
@@ -113,42 +114,61 @@ def harden(soft: Any, bits: int, layer: Any) -> None:
 
 
 @inline
-def _flip(checksum: Any, layer: Any, which: int) -> None:
-    bit = checksum.weak_bits[which]
+def _flip(layer: Any, bit: int) -> None:
     layer[bit >> 3] ^= 128 >> (bit & 7)
 
 
 @routine
-def _flip_weak(checksum: Any, soft: Any, limit: int, syndrome: int, layer: Any, most_flips: int) -> bool:
-    """Look for at most three bits, of those below `limit`, that explain the syndrome, and flip them."""
-    bits, columns, found = 8 * checksum.size, checksum.weak_columns, 0
+def _list_weak(checksum: Any, soft: Any, limit: int) -> int:
+    """Note the bits below `limit` and return how many there are, or 0 if they are too many to try."""
+    bits, weak_bits, found = 8 * checksum.size, checksum.weak_bits, 0
     for at in range(0, bits, 64):
         word = _weak_word(soft, at, limit, bits)
-        while word:
-            if found == MOST_WEAK:
-                return False
-            checksum.weak_bits[found] = at + lowest_one(word)
-            columns[found] = checksum.columns[checksum.weak_bits[found]]
+        count = count_ones(word)
+        if found + count > MOST_WEAK:
+            return 0
+        # Three a word whether they exist or not: a branch on so random a count would cost more.
+        for place in range(found, found + max(count, 3)):
+            weak_bits[place] = at + lowest_one(word)
             word &= word - uint64(1)
-            found += 1
+        found += count
+    for place in range(found):
+        checksum.weak_columns[place] = checksum.columns[weak_bits[place]]
+    return found
+
+
+@inline
+def _flip_last(checksum: Any, rest: int, among: int, layer: Any) -> bool:
+    """Flip the one of the first `among` weak bits whose column is `rest`, if there is one."""
+    alike = mask_word(load(lanes(int32, MOST_WEAK), checksum.weak_columns, 0) == rest)
+    alike &= (uint64(1) << uint64(among)) - uint64(1)
+    while alike:
+        bit = checksum.weak_bits[lowest_one(alike)]
+        if checksum.columns[bit] == rest:
+            _flip(layer, bit)
+            return True
+        alike &= alike - uint64(1)
+    return False
+
+
+@routine
+def _flip_weak(checksum: Any, found: int, syndrome: int, layer: Any) -> bool:
+    """Look for at most three of the weak bits that explain the syndrome, and flip them."""
+    columns, bits = checksum.columns, checksum.weak_bits
     # Every column has odd weight, so the syndrome's weight tells an odd number of errors from an even one.
     odd = count_ones(uint64(syndrome)) & 1
+    if odd and _flip_last(checksum, syndrome, found, layer):
+        return True
     for first in range(found):
-        rest = syndrome ^ columns[first]
-        if rest == 0:
-            _flip(checksum, layer, first)
+        rest = syndrome ^ columns[bits[first]]
+        if not odd and _flip_last(checksum, rest, first, layer):
+            _flip(layer, bits[first])
             return True
-        for second in range(0 if odd and most_flips < 3 else first):
-            if rest == columns[second]:
-                _flip(checksum, layer, first)
-                _flip(checksum, layer, second)
+        for second in range(first if odd else 0):
+            if _flip_last(checksum, rest ^ columns[bits[second]], second, layer):
+                _flip(layer, bits[first])
+                _flip(layer, bits[second])
                 return True
-            for third in range(second if odd else 0):
-                if rest ^ columns[second] == columns[third]:
-                    _flip(checksum, layer, first)
-                    _flip(checksum, layer, second)
-                    _flip(checksum, layer, third)
-                    return True
     return False
 
 
@@ -161,10 +181,10 @@ def verify(checksum: Any, soft: Any, index: int, layer: Any, last_chance: bool) 
         return True
     for bit in range(8 * checksum.size if last_chance else 0):
         if checksum.columns[bit] == syndrome:
-            layer[bit >> 3] ^= 128 >> (bit & 7)
+            _flip(layer, bit)
             return True
     for widening in range(1, WIDENINGS + 1 if last_chance else 2):
-        limit = min(127, widening * checksum.weak_below)
-        if _flip_weak(checksum, soft, limit, syndrome, layer, 3 if last_chance else 2):
+        found = _list_weak(checksum, soft, min(127, widening * checksum.weak_below))
+        if _flip_weak(checksum, found, syndrome, layer):
             return True
     return False

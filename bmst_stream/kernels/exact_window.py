@@ -74,7 +74,26 @@ def _permute(source: Any, picks: Any, target: Any, count: int) -> None:
 
 
 @routine
-def _update_checks(network: Any, window: Any, layer: int) -> None:
+def _answer_own_layer(network: Any, window: Any, layer: int) -> None:
+    """The + nodes of a received layer, toward its own = nodes alone."""
+    like, stride, outgoing = lanes(float32, LANES), network.stride, network.outgoing
+    end = min(layer - window.target + 1, network.lag_count)
+    incoming, channel = _slot(network, network.toward_checks, layer, 0), _channel(network, layer)
+    for at in range(0, window.n, LANES):
+        odd = load(like, channel, at)
+        even = 1 / (1 + odd)
+        odd = odd * even
+        for lag in range(1, end):
+            ratio = load(like, incoming, lag * stride + at)
+            zero = 1 / (1 + ratio)
+            one = ratio * zero
+            even, odd = even * zero + odd * one, even * one + odd * zero
+        store(outgoing, at, odd / even)
+    _permute(outgoing, network.to_bit_order, _slot(network, network.toward_bits, layer, 0), window.n)
+
+
+@routine
+def _answer_earlier_layers(network: Any, window: Any, layer: int) -> None:
     """The + nodes of a received layer. (even, odd) are the chances that the bits so far sum to 0 and to 1."""
     like, stride, partial, outgoing = lanes(float32, LANES), network.stride, network.partial, network.outgoing
     first, end = max(0, layer - window.length + 1), min(layer - window.target + 1, network.lag_count)
@@ -92,14 +111,14 @@ def _update_checks(network: Any, window: Any, layer: int) -> None:
             store(partial, (3 * lag + 2) * LANES, zero)
             even, odd = even * zero + odd * one, even * one + odd * zero
         even, odd = fill(like, 1), like
-        for lag in range(end - 1, first - 1, -1):
+        for lag in range(end - 1, max(first, 1) - 1, -1):
             before_even, before_odd = load(like, partial, 3 * lag * LANES), load(like, partial, (3 * lag + 1) * LANES)
             message = (before_even * odd + before_odd * even) / (before_even * even + before_odd * odd)
             store(outgoing, lag * stride + at, message)
             zero = load(like, partial, (3 * lag + 2) * LANES)
             one = load(like, incoming, lag * stride + at) * zero
             even, odd = even * zero + odd * one, even * one + odd * zero
-    for lag in range(first, end):
+    for lag in range(max(first, 1), end):
         outgoing[lag * stride + window.n] = 1
         target = _slot(network, network.toward_bits, layer - lag, lag)
         _permute(offset(outgoing, lag * stride), offset(network.to_bit_order, lag * stride), target, window.n)
@@ -145,11 +164,11 @@ def _combine(left: Any, right: Any, repeats: bool) -> Any:
 
 
 @routine
-def _scatter(network: Any, window: Any, layer: int) -> None:
-    """The = nodes tell each + node what all the others said."""
+def _scatter(network: Any, window: Any, layer: int, forward: bool) -> None:
+    """The = nodes tell each + node what all the others said: later layers going forward, their own coming back."""
     like, stride, outgoing = lanes(float32, LANES), network.stride, network.outgoing
     gathered, extrinsic = network.gathered, network.extrinsic
-    for lag in range(min(window.arrived - layer, network.lag_count)):
+    for lag in range(int(forward), min(window.arrived - layer, network.lag_count) if forward else 1):
         incoming = _slot(network, network.toward_bits, layer, lag)
         for at in range(0, window.n, LANES):
             total = load(like, gathered, at) * load(like, extrinsic, at)
@@ -209,34 +228,43 @@ def cancel(address: int, layer: int) -> None:
 
 @kernel
 def iterate(address: int) -> None:
-    """A forward and a backward sweep. The target comes last, so its beliefs are left in the scratch vectors."""
+    """A forward and a backward sweep of + = G = +, less the messages that would be replaced before any node reads them.
+
+    The target comes last, so its beliefs are left in the scratch vectors.
+    """
     network = open_network(address)
     window = open_window(network.window)
     count = window.arrived - window.target
     for step in range(2 * count):
-        layer = window.target + min(step, 2 * count - 1 - step)
-        _update_checks(network, window, layer)
+        layer, forward = window.target + min(step, 2 * count - 1 - step), step < count
         if layer < window.length:
+            if forward:
+                _answer_own_layer(network, window, layer)
             _gather(network, window, layer)
             _decode_words(network)
-            _scatter(network, window, layer)
+            _scatter(network, window, layer, forward)
+        if not forward:
+            _answer_earlier_layers(network, window, layer)
     _measure_entropy(network, window)
 
 
 # The same in steps, for a basic code that is decoded in Python between the first two.
 @kernel
-def before_basic(address: int, layer: int) -> None:
+def before_basic(address: int, layer: int, forward: bool) -> None:
     network = open_network(address)
     window = open_window(network.window)
-    _update_checks(network, window, layer)
-    if layer < window.length:
-        _gather(network, window, layer)
+    if forward:
+        _answer_own_layer(network, window, layer)
+    _gather(network, window, layer)
 
 
 @kernel
-def after_basic(address: int, layer: int) -> None:
+def after_basic(address: int, layer: int, forward: bool) -> None:
     network = open_network(address)
     window = open_window(network.window)
-    _scatter(network, window, layer)
-    if layer == window.target:
-        _measure_entropy(network, window)
+    if layer < window.length:
+        _scatter(network, window, layer, forward)
+    if not forward:
+        _answer_earlier_layers(network, window, layer)
+        if layer == window.target:
+            _measure_entropy(network, window)

@@ -6,7 +6,7 @@ from numba import float32, int8, int32
 
 from bmst_stream.kernels.bits import load_packed
 from bmst_stream.kernels.check_rows import SIGN, WRAP, load_rotated, store_wrapped, update_rows
-from bmst_stream.kernels.checksum import count_weak
+from bmst_stream.kernels.checksum import EARLY_WEAK, count_weak
 from bmst_stream.kernels.elementary import ROUNDER
 from bmst_stream.kernels.jit import expand, kernel, routine
 from bmst_stream.kernels.release import next_row, release, slide
@@ -138,15 +138,18 @@ def _sweep(like: Any, graph: Any, window: Any, first: int, last: int) -> None:
 
 @routine
 def _weak_bits(like: Any, graph: Any, window: Any, first: int, end: int) -> int:
-    weak = 0
+    size, limit, weak = width(like), graph.weak_below, 0
     for layer in range(first, end):
-        _read_soft(like, graph, window, layer)
-        weak += count_weak(window.soft, window.k, graph.weak_below)
+        beliefs = offset(graph.beliefs, (layer & graph.ring_mask) * graph.blocks * (size + WRAP))
+        for block in range(window.k // size):
+            weak += count_weak(offset(beliefs, block * (size + WRAP)), size, limit)
     return weak
 
 
 @expand
 def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
+    if not last_chance and _weak_bits(like, graph, window, window.target, window.target + 1) > EARLY_WEAK:
+        return False
     _read_soft(like, graph, window, window.target)
     if not release(window, last_chance):
         return False
@@ -159,15 +162,16 @@ def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
 def _follow_front(like: Any, graph: Any, window: Any) -> None:
     """The work for one arrival. Most goes to the newest layers, and more the further decoding lags behind them."""
     newest, front = window.arrived - 1, window.target
-    while (
-        not window.checked
-        and front < min(newest, window.length)
-        and _weak_bits(like, graph, window, front, front + 1) * SETTLED_SHARE <= window.k
-    ):
+    while not window.checked and front < min(newest, window.length):
+        if _weak_bits(like, graph, window, front, front + 1) * SETTLED_SHARE > window.k:
+            break
         front += 1
     lag = newest - front
     for _ in range(max(lag - 4, lag // 3)):
-        _sweep(like, graph, window, newest, newest - lag // 2)
+        _sweep(like, graph, window, newest, max(newest - lag // 2, window.target))
+        # A layer that leaves now takes its edges out of every later sweep.
+        if window.checked and window.target < min(newest, window.length):
+            _release(like, graph, window, False)
     # The target's own checks hold nothing else that could have changed.
     _sweep(like, graph, window, newest, window.target + (newest - window.target > 1))
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bmst_stream.kernels.checksum import MOST_WEAK, count_weak, harden, open_checksum, verify
+from bmst_stream.kernels.checksum import EARLY_WEAK, count_weak, harden, open_checksum, verify
 from bmst_stream.kernels.jit import inline, kernel, routine
 from bmst_stream.kernels.window import DOUBTFUL, HOPELESS, HOPELESS_SHARE, VERIFIED, open_window
 from bmst_stream.kernels.workspace import offset
@@ -23,7 +23,7 @@ def release(window: Any, last_chance: bool) -> bool:
     if window.checked:
         checksum = open_checksum(window.checksum)
         weak = count_weak(window.soft, 8 * checksum.size, checksum.weak_below)
-        if weak > MOST_WEAK and not last_chance:
+        if weak > EARLY_WEAK and not last_chance:
             return False
         if verify(checksum, window.soft, window.first_index + window.index_step * window.target, row, last_chance):
             status = VERIFIED

@@ -104,11 +104,12 @@ class ExactDecoder(WindowDecoder):
             exact_window.iterate(network.address)
             return
         layers = range(state.target, state.arrived)
-        for layer in [*layers, *reversed(layers)]:
-            exact_window.before_basic(network.address, layer)
-            if layer < state.length:
-                self._decode_basic()
-                exact_window.after_basic(network.address, layer)
+        for forward in (True, False):
+            for layer in layers if forward else reversed(layers):
+                if layer < state.length:
+                    exact_window.before_basic(network.address, layer, forward)
+                    self._decode_basic()
+                exact_window.after_basic(network.address, layer, forward)
 
     def _decode_basic(self) -> None:
         code, network = self._code, self._network

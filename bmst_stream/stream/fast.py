@@ -69,7 +69,11 @@ class FastDecoder(WindowDecoder):
 
 
 def _scales(code: Code, basic: WordCode) -> _Scales:
-    return _Scales(E("U", 8), E("P", 44), E("W", code.memory < 6 or any(word.k > 1 for word in basic.words)))
+    return _Scales(
+        E("U", 8 if basic.k * 2 <= basic.n else 5),
+        E("P", 38),
+        E("W", code.memory < 6 or any(word.k > 1 for word in basic.words)),
+    )
 
 
 def _phi_tables(scales: _Scales) -> tuple[np.ndarray, np.ndarray]:
@@ -85,7 +89,8 @@ def _phi_tables(scales: _Scales) -> tuple[np.ndarray, np.ndarray]:
     from_phi = table(scales.steps_per_phi, scales.steps_per_llr)
     to_phi[0], to_phi[56:], from_phi[-COARSE_STEP:] = 127, 0, 0  # an erased input must silence the check
     if scales.track_least:
-        from_phi[0] = E("CAP", 63)
+        from_phi[0] = 127
+    from_phi = np.minimum(from_phi, E("CAP", 63))
     return pack_table(to_phi), pack_table(from_phi)
 
 
