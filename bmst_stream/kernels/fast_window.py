@@ -27,7 +27,9 @@ from bmst_stream.kernels.workspace import Int8s, Int32s, Workspace, offset, open
 
 MOST_ROUNDS = 18  # of a forward and a backward sweep, for one target
 PATIENCE = 3  # rounds that may pass without fewer weak bits in the window
-SETTLED_SHARE = 64  # a layer has settled when at most one bit in this many is weak
+FRONT_START, FRONT_END = 2, 6  # the received layers that gain most from a sweep, counted from the front
+MOST_PASSES = 24  # over those, for one arrival
+SETTLED_SHARE = 256  # a layer has settled when at most one bit in this many is weak
 
 
 @workspace
@@ -147,6 +149,11 @@ def _weak_bits(like: Any, graph: Any, window: Any, first: int, end: int) -> int:
 
 
 @expand
+def _has_settled(like: Any, graph: Any, window: Any, layer: int) -> bool:
+    return _weak_bits(like, graph, window, layer, layer + 1) * SETTLED_SHARE <= window.k
+
+
+@expand
 def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
     if not last_chance and _weak_bits(like, graph, window, window.target, window.target + 1) > EARLY_WEAK:
         return False
@@ -160,15 +167,17 @@ def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
 
 @expand
 def _follow_front(like: Any, graph: Any, window: Any) -> None:
-    """The work for one arrival. Most goes to the newest layers, and more the further decoding lags behind them."""
+    """The work for one arrival. Most goes just beyond the first layer that has not settled, where checks gain
+    the most, and there is more of it the further that front lags behind the newest layer.
+    """
     newest, front = window.arrived - 1, window.target
-    while not window.checked and front < min(newest, window.length):
-        if _weak_bits(like, graph, window, front, front + 1) * SETTLED_SHARE > window.k:
+    for passes in range(MOST_PASSES):
+        front = max(front, window.target)
+        while front < min(newest, window.length) and _has_settled(like, graph, window, front):
+            front += 1
+        if passes >= ((newest - front) ** 2 + 1) // 10:
             break
-        front += 1
-    lag = newest - front
-    for _ in range(max(lag - 4, lag // 3)):
-        _sweep(like, graph, window, newest, max(newest - lag // 2, window.target))
+        _sweep(like, graph, window, min(newest, front + FRONT_END), front + FRONT_START)
         # A layer that leaves now takes its edges out of every later sweep.
         if window.checked and window.target < min(newest, window.length):
             _release(like, graph, window, False)
@@ -191,7 +200,7 @@ def _persevere(like: Any, graph: Any, window: Any) -> bool:
         weak = _weak_bits(like, graph, window, window.target, watched)
         stalled = 0 if weak < fewest - (window.k >> 10) else stalled + 1
         fewest = min(weak, fewest)
-        if stalled == PATIENCE or (stalled and not window.checked and weak * SETTLED_SHARE <= window.k):
+        if stalled == PATIENCE or (stalled and not window.checked and weak * SETTLED_SHARE <= 4 * window.k):
             break
     return False
 

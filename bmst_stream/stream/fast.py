@@ -1,6 +1,5 @@
 """The fast decoder: int8 vectors on quasi-cyclic codes made of R and SPC words."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +12,12 @@ from bmst_stream.kernels.fast_window import ADVANCE, Graph
 from bmst_stream.kernels.lookup import COARSE_STEP, ENTRIES, FINE_ENTRIES, pack_table
 from bmst_stream.stream.window import WEAK_LLR, WindowDecoder
 
-E = lambda k, d: eval(os.environ.get(k, repr(d)))
+_STEPS_PER_PHI = 38  # phi then spans LLRs from 0.1 to 5 in seven bits
+_LARGEST_MESSAGE = 63  # half a belief, so that the rest of a saturated one still reads as sure
 
 
 class _Scales(NamedTuple):
     steps_per_llr: float
-    steps_per_phi: float
     track_least: bool
 
 
@@ -69,28 +68,25 @@ class FastDecoder(WindowDecoder):
 
 
 def _scales(code: Code, basic: WordCode) -> _Scales:
-    return _Scales(
-        E("U", 8 if basic.k * 2 <= basic.n else 5),
-        E("P", 38),
-        E("W", code.memory < 6 or any(word.k > 1 for word in basic.words)),
-    )
+    """High rates and short memories work at high SNR, where large messages decide the error floor."""
+    has_parity = any(word.k > 1 for word in basic.words)
+    large_messages = has_parity or code.memory < 6
+    return _Scales(steps_per_llr=5 if large_messages else 8, track_least=large_messages)
 
 
 def _phi_tables(scales: _Scales) -> tuple[np.ndarray, np.ndarray]:
     """phi(x) = -ln tanh(x / 2), which is its own inverse, between steps of LLR and steps of phi."""
     index = np.arange(ENTRIES, dtype=float)
     index[FINE_ENTRIES:] += (COARSE_STEP - 1) / 2
-    index[0] = E("Z0", 0.25)  # the middle of what rounds to zero
+    index[0] = 0.25  # the middle of what rounds to zero
 
     def table(steps_in: float, steps_out: float) -> np.ndarray:
         return np.minimum(np.rint(-np.log(np.tanh(index / steps_in / 2)) * steps_out), 127).astype(int)
 
-    to_phi = table(scales.steps_per_llr, scales.steps_per_phi)
-    from_phi = table(scales.steps_per_phi, scales.steps_per_llr)
-    to_phi[0], to_phi[56:], from_phi[-COARSE_STEP:] = 127, 0, 0  # an erased input must silence the check
+    to_phi, from_phi = table(scales.steps_per_llr, _STEPS_PER_PHI), table(_STEPS_PER_PHI, scales.steps_per_llr)
+    to_phi[0], from_phi[-COARSE_STEP:] = 127, 0  # an erased input must silence the check
     if scales.track_least:
-        from_phi[0] = 127
-    from_phi = np.minimum(from_phi, E("CAP", 63))
+        from_phi[0] = _LARGEST_MESSAGE
     return pack_table(to_phi), pack_table(from_phi)
 
 
