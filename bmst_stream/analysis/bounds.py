@@ -16,8 +16,8 @@ from bmst_stream.codes.basic import BasicCode
 from bmst_stream.codes.checks import real_number, whole_number
 from bmst_stream.codes.code import Code
 from bmst_stream.codes.words import Word
+from bmst_stream.stream.choose import MAX_DELAY
 
-MAX_DELAY = 255
 LOWEST_DB, HIGHEST_DB = -60.0, 60.0
 
 

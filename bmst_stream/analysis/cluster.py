@@ -20,7 +20,7 @@ class Cluster(Dispatcher):
         try:
             from distributed import Client
         except ImportError:
-            raise ParameterError("a scheduler needs dask.distributed: install this package's extra [cluster]") from None
+            raise ParameterError("a scheduler needs dask.distributed: pip install distributed") from None
         host, _, port = address.rpartition("://")[2].rpartition(":")
         if not host or not port.isdecimal() or len(port) > 5 or not 0 < int(port) < 65536:
             raise ParameterError(f"a scheduler's address is written tcp://HOST:PORT, not {brief(address)}")

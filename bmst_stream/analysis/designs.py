@@ -15,6 +15,7 @@ from bmst_stream.codes.checks import whole_number
 from bmst_stream.codes.code import MAX_LAYER_BITS, MAX_LENGTH, MAX_MEMORY, MAX_TAPS, SMALLEST_BLOCK, Code
 from bmst_stream.errors import ParameterError
 from bmst_stream.link.layout import Layout
+from bmst_stream.stream.choose import MAX_WINDOW_EDGES
 
 _LENGTH_PER_MEMORY = 49  # the tail then costs 2% of the rate
 _FRONT_SHARE = 0.4  # of m + 1 layers: fitted to the simulations in docs/paper.md
@@ -107,7 +108,8 @@ def _fit(code: Code, target_ber: float, budget: int) -> tuple[float, float, int,
     waterfall = waterfall_db(code, memory + memory // 4)
     choices = []
     for delay in range(memory, min(3 * memory + 1, budget // word)):
-        order = min(budget // (delay + 1), MAX_LAYER_BITS, MAX_TAPS // (memory + 1)) // word
+        edges = min(MAX_TAPS, MAX_WINDOW_EDGES // (delay + 1))
+        order = min(budget // (delay + 1), MAX_LAYER_BITS, edges // (memory + 1)) // word
         if order >= SMALLEST_BLOCK:
             order -= order % SMALLEST_BLOCK  # so that the fast decoder takes it
         sized = replace(code, order=order, interleaver=None)

@@ -33,7 +33,7 @@ def new_axes(x_label: str, y_label: str, title: str = "") -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise ParameterError("plots need matplotlib: install this package's extra [plot]") from None
+        raise ParameterError("plots need matplotlib: pip install matplotlib") from None
     axes = Figure(figsize=(7.5, 5), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
     axes.set_title(title, fontsize=10)
     axes.grid(alpha=0.3)

@@ -55,20 +55,19 @@ class LinkTrial:
         return replace(self.count(sent, layers), iterations=stats.iterations, decoder_seconds=stats.decoder_seconds)
 
     def count(self, sent: bytes, layers: list[Layer]) -> Counts:
-        received, verified, wrong = bytearray(len(sent)), np.zeros(len(sent), bool), 0
-        for layer in layers:
-            start, end = layer.offset, layer.offset + len(layer.data)
-            if layer.verified:
-                verified[start:end] = True
-                wrong += layer.data != sent[start:end]
-            if start < len(sent):
-                received[start:end] = layer.data[: len(sent) - start]
-        differences = np.frombuffer(sent, np.uint8) ^ np.frombuffer(received, np.uint8)
-        lost = ~np.logical_and.reduceat(verified.reshape(-1, self._frame_bytes), self._layer_starts, axis=1)
-        errors = np.zeros(lost.shape, np.int64)
-        if differences.any():
-            by_byte = _ONES[differences].reshape(-1, self._frame_bytes)
+        frames = len(sent) // self._frame_bytes
+        errors, wrong = np.zeros((frames, len(self._layer_starts)), np.int64), 0
+        # Nearly always all is right, and one comparison shows it.
+        if b"".join([layer.data for layer in layers]) != sent or layers[-1].offset + len(layers[-1].data) != len(sent):
+            received = bytearray(len(sent))
+            for layer in layers:
+                expected = sent[layer.offset : layer.offset + len(layer.data)]
+                received[layer.offset : layer.offset + len(expected)] = layer.data[: len(expected)]
+                wrong += layer.verified and layer.data != expected
+            by_byte = _ONES[np.frombuffer(sent, np.uint8) ^ np.frombuffer(received, np.uint8)].reshape(frames, -1)
             errors = np.add.reduceat(by_byte, self._layer_starts, axis=1, dtype=np.int64)
+        starts = np.arange(frames)[:, None] * self._frame_bytes + self._layer_starts
+        lost = ~np.isin(starts, [layer.offset for layer in layers if layer.verified])
         delays = [layer.delay for layer in layers if layer.position >= 0]
         return replace(
             Counts.of_layers(errors, lost, 8 * self._frame_bytes),

@@ -8,10 +8,11 @@ import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import Future
 from itertools import islice
-from multiprocessing.connection import Connection
+from multiprocessing import resource_tracker
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from bmst_stream.analysis.counts import Counts
@@ -48,7 +49,7 @@ class Dispatcher(Workers):
         raise NotImplementedError
 
     def _wait(self, future: Any) -> Counts:
-        return future.result()
+        raise NotImplementedError
 
     def results(self, batches: Iterable[Batch]) -> Generator[Counts, None, None]:
         batches, pending = iter(batches), deque[Any]()
@@ -65,13 +66,18 @@ class Dispatcher(Workers):
 
 
 class Pool(Dispatcher):
-    """Worker processes, started only once the work has proved worth their start-up."""
+    """Worker processes, started only once the work has proved worth their start-up.
+
+    The standard pools will not do: one hangs when a worker is killed, and the other cannot stop a running one.
+    """
 
     alone_seconds = 0.3
 
     def __init__(self, jobs: int) -> None:
         self._jobs, self._spent = jobs, 0.0
-        self._executor: ProcessPoolExecutor | None = None
+        self._processes: dict[Any, BaseProcess] = {}  # by connection, as is the next
+        self._running: dict[Any, Future] = {}
+        self._queue: deque[tuple[Future, Batch]] = deque()
 
     def _count(self) -> int:
         return self._jobs
@@ -86,25 +92,47 @@ class Pool(Dispatcher):
             yield counts
         try:
             yield from super().results(batches)
-        except BrokenProcessPool:
-            raise BmstError(
-                "a worker process died before its work was done: was it killed, or out of memory?"
-            ) from None
+        except (EOFError, ConnectionError):
+            raise BmstError("a worker process died before its work was done: killed, or out of memory?") from None
 
-    def _submit(self, batch: Batch) -> Any:
-        if self._executor is None:
-            context = multiprocessing.get_context("spawn")
-            self._lifeline = context.Pipe(duplex=False)
-            self._executor = ProcessPoolExecutor(self._jobs, context, _start_worker, (self._lifeline[0],))
-        with _interrupts_held():
-            return self._executor.submit(run_batch, *batch)
+    def _submit(self, batch: Batch) -> Future:
+        self._queue.append((Future(), batch))
+        return self._queue[-1][0]
+
+    def _wait(self, future: Future) -> Counts:
+        self._hand_out()
+        while not future.done():
+            ready: list[Any] = wait(list(self._running))
+            for connection in ready:
+                result, finished = connection.recv(), self._running.pop(connection)
+                (finished.set_exception if isinstance(result, Exception) else finished.set_result)(result)
+            self._hand_out()
+        return future.result()
+
+    def _hand_out(self) -> None:
+        while self._queue and len(self._running) < self._jobs:
+            future, batch = self._queue.popleft()
+            if future.set_running_or_notify_cancel():
+                idle = next((end for end in self._processes if end not in self._running), None) or self._start()
+                idle.send(batch)
+                self._running[idle] = future
+
+    def _start(self) -> Any:
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_work, args=(theirs,), daemon=True)
+        with _interrupts_held(), theirs:
+            process.start()
+            self._processes[ours] = process
+        return ours
 
     def close(self) -> None:
-        if self._executor is not None:
-            with _interrupts_held():
-                self._executor.shutdown(wait=False, cancel_futures=True)
-                for end in self._lifeline:
-                    end.close()
+        while self._processes:
+            connection, process = self._processes.popitem()
+            process.kill()
+            process.join()
+            connection.close()
+        self._running.clear()
 
 
 @contextlib.contextmanager
@@ -113,6 +141,7 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -120,11 +149,19 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(lifeline: Connection) -> None:
+def _work(connection: Any) -> None:
     def leave_with_parent() -> None:
-        with contextlib.suppress(EOFError, OSError):
-            lifeline.recv_bytes()
-        os._exit(0)
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            batch = connection.recv()
+            try:
+                result: Counts | Exception = run_batch(*batch)
+            except Exception as error:
+                result = error
+            connection.send(result)

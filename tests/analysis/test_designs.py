@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import pytest
 
-from bmst_stream import Code, ParameterError
+from bmst_stream import ParameterError
 from bmst_stream.analysis import design, genie_bound, shannon_limit_db
 
 # The paper has 11 for R[8,1] at 1e-5, where its rule gives 11.008.
@@ -17,7 +19,7 @@ def test_memory_is_the_least_that_reaches_the_target_at_the_limit(basic, superpo
     chosen = design(basic, 1e-6, superposition=superposition).code
     limit = shannon_limit_db(chosen.k / chosen.n)
     short, enough = (
-        genie_bound(Code(basic, chosen.order, memory, 10**7, superposition=superposition), limit)
+        genie_bound(replace(chosen, memory=memory, length=10**7), limit)
         for memory in (chosen.memory - 1, chosen.memory)
     )
     assert enough <= 1e-6 < short

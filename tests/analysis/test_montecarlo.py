@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bmst_stream.link.layout import Layout
 from scipy.special import ndtr
 
 from bmst_stream import BmstError, Code, FallbackWarning, Layer, ParameterError
 from bmst_stream.analysis import Experiment, LdpcCode, Simulator, genie_bound, plot_ber
 from bmst_stream.analysis.trial_link import LinkTrial
 from bmst_stream.analysis.workers import Pool
+from bmst_stream.link.layout import Layout
 from bmst_stream.stream.channel import Channel
 
 SMALL = Code(order=512, memory=4, length=40)
@@ -88,7 +88,7 @@ def test_points_stop_early_and_say_why():
 
 def test_counts_do_not_depend_on_the_workers(monkeypatch):
     monkeypatch.setattr(Pool, "alone_seconds", 0)
-    runs = [(Experiment(SMALL, seed=7), [1.9, 2.2], 9e6, 0, 30), (Experiment(LdpcCode(64, length=8)), 2.5, 1e6)]
+    runs = [(Experiment(SMALL, seed=7), [1.5, 1.8], 9e6, 0, 30), (Experiment(LdpcCode(64, length=8)), 2.5, 1e6)]
     with Simulator(jobs=2) as simulator:
         pooled = [timeless(simulator.sweep(*run)) for run in runs]
         assert len(multiprocessing.active_children()) >= 2
