@@ -50,6 +50,7 @@ class _Frame:
 class Assembler:
     def __init__(self, layout: Layout, output: Output) -> None:
         self._layout, self._size, self._output = layout, layout.layer_bytes, output
+        self._n = layout.code.n
         self._frame: _Frame | None = None
         self._previous: _Frame | None = None
         self._digest = b""
@@ -66,33 +67,36 @@ class Assembler:
     def finish(self) -> None:
         """The input has ended."""
         self._settle(self._frame, None)
-        self._frame, self._output.is_open = None, False
+        self._frame = None
+        self._output.abandon_stream()
 
-    def add(self, number: int, bits: bytes, status: int, delay: int, position: int) -> None:
-        frame, size = self._frame, self._size
+    def add_run(self, number: int, rows: bytes, stride: int, delays: list[int], position: int) -> bool:
+        """Take verified layers at once if nothing about them needs working out, which is the common case."""
+        frame, size, output = self._frame, self._size, self._output
+        if frame is None or frame.last_written != number - 1 or not frame.end_sure or frame.end != output.offset:
+            return False
+        if max(rows[size::stride]) >> KIND_SHIFT != FULL or not output.is_open:
+            return False
+        output.put_run(rows, stride, delays, position, self._n)
+        frame.last_written, frame.end = frame.last_written + len(delays), output.offset
+        return True
+
+    def add(self, row: Row) -> None:
+        frame = self._frame
         assert frame
-        is_full = bits[size] >> KIND_SHIFT == FULL
-        if is_full and status == VERIFIED and frame.sure and not frame.waiting and self._output.is_open:
-            # The common case, kept short. A sure frame has begun, so this is not its first layer.
-            offset = frame.base + number * size - OFFSET_BYTES  # type: ignore[operator]
-            frame.last_written, frame.end, frame.end_sure = number, offset + size, True
-            self._output.put(bits[:size], offset, True, delay, position)
-            return
-        row = Row(number, bits, status, delay, position)
         if not frame.begun:
             self._begin(frame, row)
         if not self._output.is_open:
             return
-        if status == VERIFIED and self._kind(row) in (DIGEST, LAST):
+        if row.status == VERIFIED and self._kind(row) in (DIGEST, LAST):
             self._add_digest(frame, row)
             return
         frame.waiting.append(row)
-        if frame.base is None and len(frame.waiting) * size > _MOST_WAITING_BYTES:
+        crowded = len(frame.waiting) * self._size > _MOST_WAITING_BYTES
+        if crowded and frame.base is None:
             frame.base = self._output.offset
-        settles = (
-            status == VERIFIED or (status == DOUBTFUL and is_full) or len(frame.waiting) * size > _MOST_WAITING_BYTES
-        )
-        if frame.base is not None and settles:
+        settles = row.status == VERIFIED or (row.status == DOUBTFUL and self._kind(row) == FULL)
+        if frame.base is not None and (settles or crowded):
             self._write_waiting(frame, None)
 
     def _begin(self, frame: _Frame, row: Row | None) -> None:

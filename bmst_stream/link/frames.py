@@ -23,12 +23,13 @@ _MOST_LENGTHS_TRIED = {"fast": 512, "exact": 4}
 @dataclass(slots=True)
 class _Frame:
     marker: Marker
-    first: int | None  # the position of its first layer, if its start marker was seen
+    first: int  # the position of its first layer
     decided: int = 0  # layers so far
     unbroken: int = 0  # of those, how many were verified before the first that was not
     last_good: int = 0  # one past the last that was verified
     verified: int = 0
     held: dict[int, Row] = field(default_factory=dict)  # for the rescue
+    overflowed: bool = False  # too much to hold, so there will be none
 
 
 class FrameFollower:
@@ -96,26 +97,32 @@ class FrameFollower:
         return count == window.batch
 
     def _collect(self, frame: _Frame) -> None:
-        assert frame.first is not None
-        add, rescuing = self._assembler.add, self._rescuer is not None
-        for bits, status, delay in self._window.produced():
-            number = frame.decided
-            frame.decided = number + 1
-            if status == VERIFIED:
-                frame.last_good = number + 1
+        state, first = self._window.state, frame.decided
+        count, stride = state.produced, state.row_bytes
+        rows, delays = state.rows[: count * stride].tobytes(), state.waited[:count].tolist()
+        position = frame.first + first * self._n
+        frame.decided += count
+        if not state.unverified and frame.unbroken == first:
+            frame.unbroken = frame.last_good = frame.verified = frame.decided
+            self._recent.append(rows)
+            if self._assembler.add_run(first, rows, stride, delays, position):
+                return
+        for at, status in enumerate(state.status[:count].tolist()):
+            row = Row(first + at, rows[at * stride : (at + 1) * stride], status, delays[at], position + at * self._n)
+            if status == VERIFIED and row.number >= frame.unbroken:
+                frame.last_good = row.number + 1
                 frame.verified += 1
-                if frame.unbroken == number:
-                    frame.unbroken = number + 1
-                    self._recent.append(bits)
-            if rescuing and frame.unbroken <= number and len(frame.held) * self._n < MAX_HELD_SYMBOLS:
-                frame.held[number] = Row(number, bits, status, delay, frame.first + number * self._n)
+                if frame.unbroken == row.number:
+                    frame.unbroken += 1
+                    self._recent.append(row.bits)
+            if self._rescuer and row.number >= frame.unbroken and not frame.overflowed:
+                frame.held[row.number] = row
+                frame.overflowed = len(frame.held) * self._n > MAX_HELD_SYMBOLS
             else:
-                if frame.held:
-                    self._release_held(frame)
-                add(number, bits, status, delay, frame.first + number * self._n)
+                self._release_held(frame)
+                self._assembler.add(row)
 
     def _stop_decoding(self, frame: _Frame, ended: bool) -> None:
-        assert frame.first is not None
         self._decoding, length = False, self._front_end.state.length
         self._floor = self._rescue_floor(frame)
         if ended and (self._front_end.state.tail_seen or frame.last_good == length):
@@ -126,11 +133,9 @@ class FrameFollower:
 
     def _rewind(self, frame: _Frame) -> int:
         """After a slip the next marker may have gone by already: look again from the last good layer."""
-        assert frame.first is not None
         return frame.first + max(frame.last_good, frame.decided - 4) * self._n
 
     def _rescue_floor(self, frame: _Frame) -> int:
-        assert frame.first is not None
         return frame.first + max(frame.unbroken * self._n, frame.decided * self._n - MAX_HELD_SYMBOLS)
 
     def _oldest(self, position: int) -> int:
@@ -188,7 +193,7 @@ class FrameFollower:
 
     def _on_tail_marker(self, marker: Marker) -> None:
         frame, tail = self._frame, marker.position
-        first = self._boundary + self._marker_length if frame is None or frame.first is None else frame.first
+        first = self._boundary + self._marker_length if frame is None else frame.first
         estimate, slip = divmod(tail - first, self._n)
         aligned = estimate if not slip and 0 < estimate <= self._layout.code.length else None
         length = aligned if frame else None
@@ -205,7 +210,7 @@ class FrameFollower:
             if length is None:
                 self._floor, self._boundary = tail, tail + self._tail_symbols
                 return
-            frame = _Frame(marker, None)
+            frame = _Frame(marker, tail - length * self._n)
             self._begin(frame, adjacent=length == aligned)
         frame.marker = marker
         self._close(frame, tail, length)
@@ -222,7 +227,6 @@ class FrameFollower:
 
     def _close_without_tail_marker(self, frame: _Frame, end: int) -> None:
         """The tail marker was erased, or the frame was cut. `end` is the furthest that it can reach."""
-        assert frame.first is not None
         estimate, slip = divmod(end - self._tail_symbols - frame.first, self._n)
         longest, search = self._layout.code.length, self._search
         lengths = [] if slip else [estimate]
@@ -240,10 +244,18 @@ class FrameFollower:
         self._close(frame, None, None)
 
     def _close(self, frame: _Frame, tail: int | None, length: int | None) -> None:
-        if self._rescuer and tail is not None and length is not None and frame.unbroken < length:
-            for number, bits in enumerate(self._recent, frame.unbroken - len(self._recent)):
-                frame.held[number] = Row(number, bits, VERIFIED, 0, -1)
-            first = max(frame.unbroken, length - MAX_HELD_SYMBOLS // self._n, frame.decided - len(frame.held))
+        if (
+            self._rescuer
+            and tail is not None
+            and length is not None
+            and frame.unbroken < length
+            and not frame.overflowed
+        ):
+            stride, recent = self._window.state.row_bytes, b"".join(self._recent)
+            for back in range(1, min(self._layout.code.memory, frame.unbroken) + 1):
+                bits = recent[len(recent) - back * stride :][:stride]
+                frame.held[frame.unbroken - back] = Row(frame.unbroken - back, bits, VERIFIED, 0, -1)
+            first = max(frame.unbroken, length - MAX_HELD_SYMBOLS // self._n)
             self._rescuer().rescue(self._tape, self._floor, frame.marker, tail, length, frame.held, first)
             frame.verified = frame.unbroken + sum(
                 row.status == VERIFIED for row in frame.held.values() if frame.unbroken <= row.number < length
@@ -259,5 +271,5 @@ class FrameFollower:
     def _release_held(self, frame: _Frame, length: int | None = None) -> None:
         for number in sorted(frame.held):
             if frame.unbroken <= number < (length or _NEVER):
-                self._assembler.add(*frame.held[number])
+                self._assembler.add(frame.held[number])
         frame.held.clear()

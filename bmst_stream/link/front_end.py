@@ -1,6 +1,7 @@
 """Sets up the demapper for a frame, from what its marker showed."""
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bmst_stream.link.sync import Marker
 # The signal's share of the power, A^2 / (A^2 + sigma^2), from none to 30 dB above the noise.
 _SHARES = np.r_[np.linspace(0, 0.96, SHAPE_STEPS - 4), 0.98, 0.99, 0.996, 0.999]
 _LARGEST_FACTOR = 40.0
+_MARKER_MEMORY = 0.9
 
 
 def _shape(share: float) -> float:
@@ -30,6 +32,7 @@ class FrontEnd:
         # The signal's share at which a Gaussian channel's capacity equals the rate.
         least_share = 1 - 2 ** (-2 * code.rate)
         self._least_llr = 2 * least_share / (1 - least_share)
+        self._clipped_errors = self._clipped_symbols = 0.0
         segments = code.n // SEGMENT + 1
         estimator = Estimator(
             shapes=_SHAPES,
@@ -57,12 +60,16 @@ class FrontEnd:
 
     @property
     def ebn0_db(self) -> float | None:
-        """Over about the last million samples, from -20 dB up to what 30 dB of SNR gives."""
+        """Over about the last million samples; for hard or clipped ones, from the errors in recent markers."""
         estimator = self.state.estimator
         if not estimator.reported_weight:
             return None
-        share = float(np.interp(estimator.reported_shape, _SHAPES, _SHARES))
-        return 10 * math.log10(max(share / (1 - share) / (2 * self._rate), 0.01))
+        if self._clipped_errors >= 1:
+            snr = NormalDist().inv_cdf(self._clipped_errors / self._clipped_symbols) ** 2
+        else:
+            share = float(np.interp(estimator.reported_shape, _SHAPES, _SHARES))
+            snr = share / (1 - share)
+        return 10 * math.log10(max(snr / (2 * self._rate), 0.01))
 
     def start(self, marker: Marker, parts: int, position: int, length: int) -> None:
         """Expect a frame's first layer at `position`. Nothing carries over, since the sender may have changed."""
@@ -77,8 +84,11 @@ class FrontEnd:
         """Hard or clipped samples look clean however many are wrong, so trust them only as the marker bears out."""
         sizes = np.abs(agreement[agreement != 0])
         if np.count_nonzero(sizes > 0.999 * sizes.max()) < len(sizes) // 4:
+            self._clipped_errors = self._clipped_symbols = 0.0
             return _LARGEST_FACTOR
-        errors, most = np.count_nonzero(agreement < 0), self._least_llr + 2
+        errors, most = int(np.count_nonzero(agreement < 0)), self._least_llr + 2
+        self._clipped_errors = _MARKER_MEMORY * self._clipped_errors + errors
+        self._clipped_symbols = _MARKER_MEMORY * self._clipped_symbols + len(sizes)
         if not errors:
             return most
         factors = np.linspace(1.1 * self._least_llr, most, 16)

@@ -1,6 +1,7 @@
 """Puts a stream's bytes in order: fills gaps, counts losses and checks the whole against its digest."""
 
 import hashlib
+from typing import Any
 
 from bmst_stream.link.layer import Layer
 from bmst_stream.link.stats import ReceiverStats
@@ -13,8 +14,12 @@ class Output:
     def __init__(self, layer_bytes: int, delay: int, stats: ReceiverStats) -> None:
         self._layer_bytes, self._delay, self._stats = layer_bytes, delay, stats
         self._ready: list[Layer] = []
-        self.is_open = False
+        self._digest: Any = None  # exists only within a stream, so that a block at rest can go to another process
         self.offset = self.verified_end = self._earlier_bytes = 0
+
+    @property
+    def is_open(self) -> bool:
+        return self._digest is not None
 
     def take(self) -> list[Layer]:
         ready, self._ready = self._ready, []
@@ -23,18 +28,38 @@ class Output:
     def open_stream(self) -> None:
         self._earlier_bytes += self.offset
         self.offset = self.verified_end = 0
-        self.is_open, self._whole, self._digest = True, True, hashlib.sha256()
+        self._whole, self._digest = True, hashlib.sha256()
         self._stream = self._stats.streams
         self._stats.streams += 1
 
     def close_stream(self, length: int, digest: bytes | None) -> None:
         """`digest` is None if part of it was lost."""
         self.fill_to(length)
-        self.is_open = False
         self._stats.streams_ended += digest is not None
         if self._whole and digest not in (None, self._digest.digest()):
             self._stats.streams_corrupt += 1
             self._lose(0, self.offset)
+        self.abandon_stream()
+
+    def abandon_stream(self) -> None:
+        self._digest = None
+
+    def put_run(self, rows: bytes, stride: int, delays: list[int], position: int, spacing: int) -> None:
+        """Verified full layers that follow on at once, `stride` bytes apart in `rows`: `put` in less time."""
+        size, offset, stream, stats = self._layer_bytes, self.offset, self._stream, self._stats
+        append, digest, start = self._ready.append, self._digest.update, 0
+        for delay in delays:
+            data = rows[start : start + size]
+            digest(data)
+            append(Layer(data, offset, True, delay, position, stream))
+            start, offset, position = start + stride, offset + size, position + spacing
+            stats.delay_layers_total += delay
+            if delay > stats.delay_layers_max:
+                stats.delay_layers_max = delay
+        stats.payload_bits += 8 * (offset - self.offset)
+        stats.layers += len(delays)
+        stats.layers_decoded += len(delays)
+        self.offset = self.verified_end = offset
 
     def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:
         stats = self._stats

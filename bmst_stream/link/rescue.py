@@ -4,6 +4,7 @@ Read last layer first, a frame is a frame of the same code with its interleavers
 once the layers on both sides of a gap are cancelled from the samples, the gap is a short frame of its own.
 """
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,11 +28,9 @@ class Rescuer:
     def __init__(self, layout: Layout, delay: int, algorithm: str, sigma: float | None) -> None:
         code = layout.code
         self._layout, self._n, self._memory = layout, code.n, code.memory
-        try:
-            # The whole frame is at hand, so a longer window costs no latency.
+        # The whole frame is at hand, so a longer window costs no latency.
+        with contextlib.suppress(ParameterError):
             delay = settle_delay(code, max(2 * delay, code.memory))
-        except ParameterError:
-            pass
         self._windows = {step: window_decoder(code, delay, algorithm, True, backward=step < 0) for step in (1, -1)}
         self._front_end = FrontEnd(layout, sigma)
         self._encoder = FrameEncoder(code)
@@ -76,10 +75,10 @@ class Rescuer:
             if layer in known:
                 window.llrs[:n] *= known[layer]
             window.advance(1, False)
-            for bits, status, _ in window.produced():
+            for bits, status in zip(window.produced_rows(), window.state.status.tolist(), strict=False):
                 if number not in rows or status < rows[number].status:
                     delay = length + self._memory - 1 - number
-                    rows[number] = Row(number, bits, status, delay, tail - (length - number) * n)
+                    rows[number] = Row(number, bits.tobytes(), status, delay, tail - (length - number) * n)
                 number += step
             if window.failed or window.state.target >= most:
                 return

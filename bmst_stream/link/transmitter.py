@@ -57,8 +57,9 @@ class Transmitter:
 
     def process(self, data: bytes | bytearray | memoryview | np.ndarray) -> np.ndarray:
         waiting = _as_bytes(data)
-        self._digest.update(waiting.data)
-        self._flushed = self._flushed and not len(waiting)
+        if len(waiting):
+            self._digest, self._flushed = self._digest or hashlib.sha256(), False
+            self._digest.update(waiting.data)
         if len(self._held):
             waiting = np.concatenate([self._held, waiting])
         runs, size = [], self.layout.layer_bytes
@@ -78,19 +79,20 @@ class Transmitter:
         """End the stream with its length and its SHA-256. More input would begin a new stream."""
         if self._flushed:
             return self._encode([], ending=False)
-        runs, digest, share = self._rest(), self._digest.digest(), self.layout.layer_bytes - OFFSET_BYTES
+        runs, share = self._rest(), self.layout.layer_bytes - OFFSET_BYTES
+        digest = (self._digest or hashlib.sha256()).digest()
         for start in range(0, len(digest), share):
             # In a frame's first layer, the frame's offset is the stream's length already.
             body = (self._offset_field() if self._index else b"") + digest[start : start + share]
             runs.append(self._layers(DIGEST if start + share < len(digest) else LAST, 1, _as_bytes(body), 0))
         coded = self._encode(runs, ending=True)
-        self._offset, self._digest, self._flushed = 0, hashlib.sha256(), True
+        self._offset, self._digest, self._flushed = 0, None, True
         return coded
 
     def reset(self) -> None:
         self._encoder.restart()
         self._held = np.empty(0, np.uint8)
-        self._digest = hashlib.sha256()
+        self._digest: Any = None  # exists only within a stream, so that a block at rest can go to another process
         self._index = self._offset = self._position = 0
         self._flushed = False
         self._sent: list[tuple[int, int, int]] = []

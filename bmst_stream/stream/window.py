@@ -51,16 +51,6 @@ class WindowDecoder(ABC):
         """The packed bits of the layers that the last call decided; the next call overwrites them."""
         return self.state.rows.reshape(-1, self.state.row_bytes)[: self.state.produced]
 
-    def produced(self) -> list[tuple[bytes, int, int]]:
-        """The same as bytes, each with its status and its delay in layers."""
-        state = self.state
-        size, count = state.row_bytes, state.produced
-        if count == 1:
-            return [(state.rows[:size].tobytes(), state.status.item(0), state.waited.item(0))]
-        rows = state.rows[: count * size].tobytes()
-        pieces = [rows[start : start + size] for start in range(0, len(rows), size)]
-        return list(zip(pieces, state.status[:count].tolist(), state.waited[:count].tolist(), strict=True))
-
     def start(self, length: int, first_index: int = 0, index_step: int = 1) -> None:
         """Begin a frame. `state.length` may be lowered later, when the frame turns out to end early."""
         state = self.state
