@@ -26,7 +26,7 @@ def run_stage(name: str, flags: RunFlags, build: Callable[[Ends], Stage]) -> int
         stage = build(ends)
         report = _open_report(flags.report, ends) if flags.report else None
         stage.warm_up()
-        gc.freeze()  # a full collection would otherwise walk all of numba, and hold a layer up for 50 ms
+        _settle_memory()
         session = _Session(name, stage, flags, ends, report)
         watch.tick = session.tick
         try:
@@ -42,6 +42,12 @@ def run_stage(name: str, flags: RunFlags, build: Callable[[Ends], Stage]) -> int
                 session.summarise()
             raise
         return session.finish(stage.problems())
+
+
+def _settle_memory() -> None:
+    gc.freeze()  # a full collection would otherwise walk all of numba, while layers wait
+    # Once it has freed a block this large, glibc stops returning each batch's memory to the kernel.
+    bytearray(4 << 20)
 
 
 def _open_report(path: str, ends: Ends) -> FileOutput:

@@ -80,6 +80,7 @@ class ChannelStage(Stage):
         hard = symbols.dtype == np.uint8
         if self._writer.complex:
             symbols, hard = (symbols * np.float32(2) - 1 if hard else symbols).astype(np.complex64), False
+        self._writer.known_amplitude = hard
         noisy = self._channel.process(symbols) if hard else self._channel.disturb(symbols)
         self._symbols += signal.count
         self.meter.add(round(signal.count * self._rate))

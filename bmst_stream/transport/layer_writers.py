@@ -29,12 +29,12 @@ class LayerWriter(ABC):
         self._stream: int | None = None
         self._offset = 0
 
-    def begin_input(self, signal: Signal, origin: int = 0) -> None:
-        """Another transmitter's run opens with this signal. Its position 0 is `origin` in the receiver's input."""
+    def begin_input(self, signal: Signal) -> None:
+        """The layers to come are of another transmitter's run, which opens with this signal."""
         self._stream = None
 
-    def note(self, signal: Signal) -> None:  # noqa: B027
-        """The receiver is about to take this signal."""
+    def note(self, signal: Signal, start: int) -> None:  # noqa: B027
+        """The receiver is about to take this signal, at position `start` of its own input."""
 
     def write(self, layers: list[Layer], decoding: int = 0, ebn0_db: float | None = None) -> None:
         for stream, same_stream in groupby(layers, attrgetter("stream")):
@@ -115,16 +115,15 @@ class LayerMessages(LayerWriter):
         self._marks: list[int] = []
         self._due: list[int] = []
 
-    def begin_input(self, signal: Signal, origin: int = 0) -> None:
+    def begin_input(self, signal: Signal) -> None:
         super().begin_input(signal)
-        self._origin = origin
         self._code, self._name, self._clock = signal.code, signal.stream, signal.clock
         self._layer_symbols = signal.code.n
         self._marks, self._due, self._offset = [], [], 0
 
-    def note(self, signal: Signal) -> None:
+    def note(self, signal: Signal, start: int) -> None:
         self._clock = self._clock or signal.clock
-        self._marks += [self._origin + mark for mark in signal.marks]
+        self._marks += [start + mark - signal.position for mark in signal.marks]
         self._due += signal.due
         if len(self._marks) > _MOST_MARKS:
             del self._marks[: _MOST_MARKS // 2], self._due[: _MOST_MARKS // 2]

@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import tarfile
-import tempfile
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,6 +85,8 @@ def open_recording(path: str) -> Recording:
 
 def _unpack(path: str) -> tuple[bytes, int, int]:
     """An archive's metadata, and the start and the size of its samples."""
+    import tarfile
+
     with tarfile.open(path, "r:") as archive:
         metas, datas = ([item for item in archive if item.isfile() and item.name.endswith(end)] for end in (META, DATA))
         if len(metas) != 1 or len(datas) != 1 or (file := archive.extractfile(metas[0])) is None:
@@ -122,6 +122,8 @@ class RecordingWriter(RawSamples):
         self._archive = path if path.endswith(ARCHIVE) else None
         self._scratch: str | None = None  # an archive states its sizes first, so the samples wait beside it
         if self._archive:
+            import tempfile
+
             self._scratch = tempfile.mkdtemp(dir=os.path.dirname(path) or ".", prefix=".bmst-")
             path = os.path.join(self._scratch, Path(path).stem)
         self._paths = files_of(path)
@@ -137,6 +139,8 @@ class RecordingWriter(RawSamples):
     def finish(self, last: Signal) -> None:
         super().finish(last)
         if self._archive:
+            import tarfile
+
             with naming(self._archive), tarfile.open(self._archive, "w", format=tarfile.PAX_FORMAT) as tar:
                 for path in filter(os.path.exists, self._paths):
                     tar.add(path, f"{Path(path).stem}/{Path(path).name}")

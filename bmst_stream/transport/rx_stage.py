@@ -19,6 +19,8 @@ from bmst_stream.transport.raw_readers import HEAD_BYTES, SampleReader
 from bmst_stream.transport.readers import Reader
 from bmst_stream.transport.stage import Stage
 
+_LONGEST_SKIP = 1 << 32  # the receiver searches anew after any long gap, and its positions must not overflow
+
 
 class RxStage(Stage):
     def __init__(
@@ -31,7 +33,8 @@ class RxStage(Stage):
         self._receiver: Receiver | None = None
         self._code: Code | None = None
         self._stream: int | None = None  # of the input that the receiver is in
-        self._origin = self._position = 0  # where that input starts in the receiver's, and how far it has come
+        self._position = 0  # in that input
+        self._fed = 0  # symbols that the receiver has taken, of all inputs
         self._earlier = ReceiverStats().report()  # of receivers for other codes
         self._earlier_problems: list[str] = []
         self._diagnosis: str | None = None
@@ -53,8 +56,8 @@ class RxStage(Stage):
             if signal.stream != self._stream or signal.code != self._code:
                 self._end_input()
                 self._use(signal.code)
-                self._stream, self._origin, self._position = signal.stream, self._origin + self._position, 0
-                self._writer.begin_input(signal, self._origin)
+                self._stream, self._position = signal.stream, 0
+                self._writer.begin_input(signal)
             self._take(signal)
             if signal.end:
                 self._end_input()
@@ -88,15 +91,16 @@ class RxStage(Stage):
             self._earlier_problems = (self._earlier_problems + self._receiver.stats.problems())[:10]
         self._receiver = None  # lets its memory go before the next takes its own
         self._receiver = Receiver(code, self._delay, self._algorithm, rescue=self._rescue)
-        self._code, self._origin, self._position = code, 0, 0
+        self._code, self._fed = code, 0
 
     def _take(self, signal: Signal) -> None:
         assert self._receiver
-        self._writer.note(signal)
+        missing = min(max(0, signal.position - self._position), _LONGEST_SKIP)
+        self._writer.note(signal, self._fed + missing)
         began = time.monotonic_ns()
-        layers = self._receiver.skip(signal.position - self._position) if signal.position > self._position else []
+        layers = self._receiver.skip(missing) if missing else []
         layers += self._receiver.process(signal.symbols)
-        self._position = signal.position + signal.count
+        self._position, self._fed = signal.position + signal.count, self._fed + missing + signal.count
         self._deliver(layers, began)
 
     def _end_input(self) -> None:

@@ -6,8 +6,6 @@ import numpy as np
 
 from bmst_stream.errors import ParameterError
 
-_SIGMAS_KEPT = 4.0
-
 
 @dataclass(frozen=True)
 class SampleFormat:
@@ -35,7 +33,8 @@ class SampleFormat:
         if self.hard or self.component.kind == "f":
             return 1.0
         full = 2.0 ** (8 * self.component.itemsize - 1)
-        return full / max(4.0 if self.component.itemsize == 1 else 8.0, 1 + _SIGMAS_KEPT * sigma)
+        headroom = 4.0 if self.component.itemsize == 1 else 8.0
+        return full / max(headroom, 1 + headroom * sigma)
 
     def decode(self, data: bytes | memoryview) -> np.ndarray:
         """Symbols, at the scale they were stored at, from whole items."""

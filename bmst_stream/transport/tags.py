@@ -37,7 +37,7 @@ def split_tags(message: bytes) -> tuple[int, bytes]:
                 values, allowance = values - 1 + inner, allowance - 1
     except (IndexError, KeyError, struct.error):
         allowance = 0
-    if not allowance or place > len(message):
+    if not allowance or place > len(message) or index >> 58:
         raise StreamError("its GNU Radio tags are damaged")
     return index, message[place:]
 

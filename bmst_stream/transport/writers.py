@@ -31,6 +31,7 @@ class SignalWriter(ABC):
     def __init__(self, output: Output) -> None:
         self.output = output
         self.sigma = 0.0  # the noise that integer formats must leave room for
+        self.known_amplitude = False
 
     def write(self, signal: Signal) -> None:
         if signal.count <= BATCH_SYMBOLS:
@@ -53,8 +54,9 @@ class SignalWriter(ABC):
 
 class SignalMessages(SignalWriter):
     def _write(self, signal: Signal) -> None:
-        kind = signal.symbols.dtype.kind
-        form = FORMATS["packed" if kind == "u" else "cf32" if kind == "c" else "f32"]
+        # Where the amplitude is known, 16 bits lose nothing that matters, and halve what the kernel copies.
+        real = "s16" if self.known_amplitude else "f32"
+        form = FORMATS[{"u": "packed", "c": "cf32"}.get(signal.symbols.dtype.kind, real)]
         self.output.write(*pack(signal, form, form.unit(self.sigma)))
 
     def finish(self, last: Signal) -> None:

@@ -1,0 +1,180 @@
+"""Times what the stages promise, with real processes. Run it on an idle Linux machine.
+
+python tools/time_stages.py [CHECK ...]     prints one JSON line a check; all of them unless some are named
+"""
+
+import contextlib
+import filecmp
+import itertools
+import json
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Figures = dict[str, Any]
+Process = subprocess.Popen
+PIPE = subprocess.PIPE
+LINK = ("channel --ebn0 1.5", "rx")
+_started: list[Process] = []
+
+
+def start(line: str, stdin: Any = subprocess.DEVNULL, stdout: Any = subprocess.DEVNULL) -> Process:
+    command = [sys.executable, "-m", "bmst_stream", *line.split()]
+    _started.append(Process(command, stdin=stdin, stdout=stdout, stderr=subprocess.DEVNULL, bufsize=0))
+    return _started[-1]
+
+
+def over_pipes(*lines: str) -> list[Any]:
+    stages: list[Any] = []
+    for line in lines:
+        stages.append(start(line, stages[-1].stdout if stages else PIPE, PIPE))
+        if len(stages) > 1:
+            stages[-2].stdout.close()
+    return stages
+
+
+def zeromq_lines(*lines: str) -> list[str]:
+    return [
+        line + f" -i ipc://{place - 1}" * (place > 0) + f" -o ipc://{place}" * (place < len(lines) - 1)
+        for place, line in enumerate(lines)
+    ]
+
+
+def last_report() -> Figures:
+    return json.loads(Path("report").read_text().splitlines()[-1])
+
+
+def seconds(action: Callable[..., Any], *arguments: Any) -> float:
+    began = time.monotonic()
+    action(*arguments)
+    return round(time.monotonic() - began, 3)
+
+
+def megabytes(stages: list[Process]) -> list[int]:
+    statuses = (Path(f"/proc/{stage.pid}/status").read_text() for stage in stages)
+    return [int(status.partition("VmHWM:")[2].split()[0]) // 1024 for status in statuses]
+
+
+def start_up() -> Figures:
+    def first_byte() -> float:
+        stages = over_pipes("tx --test-bits 1e6", *LINK)
+        taken = seconds(stages[-1].stdout.read, 1)
+        stages[-1].communicate()
+        return taken
+
+    return {
+        "help_s": statistics.median(seconds(lambda: start("--help").wait()) for _ in range(5)),
+        "first_byte_s": statistics.median(first_byte() for _ in range(5)),
+    }
+
+
+def typed_line() -> Figures:
+    stages, times = over_pipes("tx --max-latency 200", *LINK), []
+    for _ in range(21):
+        stages[0].stdin.write(b"a typed line\n")
+        times.append(1000 * seconds(stages[-1].stdout.readline))
+    return {"median_ms": statistics.median(times[1:]), "max_ms": max(times[1:])}
+
+
+def stopping() -> Figures:
+    figures = {}
+    for (state, line), cause in itertools.product({"busy": "tx --test-bits 1e15", "idle": "tx"}.items(), "ic"):
+        (stage,) = over_pipes(line)
+        stage.stdin.write(b"x")
+        stage.stdout.read(1)
+        time.sleep(0.3)
+        stage.send_signal(signal.SIGINT) if cause == "i" else stage.stdout.close()
+        figures[f"{state}_{'interrupted' if cause == 'i' else 'reader_closed'}_s"] = seconds(stage.wait)
+    return figures
+
+
+def throughput() -> Figures:
+    lines, figures = ("tx --test-bits 1e9", *LINK, "ber --report report"), {}
+    for name, launch in (("pipes", lambda: over_pipes(*lines)), ("zeromq", lambda: map(start, zeromq_lines(*lines)))):
+        peaks = [os.wait4(stage.pid, 0)[2].ru_maxrss // 1024 for stage in list(launch())]
+        figures |= {f"{name}_mbps": round(last_report()["throughput_mbps"], 1), f"{name}_peak_mb": peaks}
+    return figures
+
+
+def latency() -> Figures:
+    report = json.loads(start("latency --rate 5M --ebn0 1.5 --json", stdout=PIPE).communicate()[0].splitlines()[-1])
+    return {key: report[key] for key in ("rate_held", "throughput_mbps", "window_ms", "latency_ms", "latency_parts_ms")}
+
+
+def start_orders() -> Figures:
+    Path("file").write_bytes(np.random.default_rng().bytes(20_000_000))
+    whole = 0
+    for order in itertools.permutations(zeromq_lines("tx -i file", LINK[0], "rx -o copy")):
+        Path("copy").unlink(missing_ok=True)
+        stages = []
+        for line in order:
+            stages.append(start(line))
+            time.sleep(1.5)
+        whole += [stage.wait() for stage in stages] == [0, 0, 0] and filecmp.cmp("file", "copy", shallow=False)
+    return {"orders": 6, "identical": whole}
+
+
+def pause() -> Figures:
+    stages = [start(line) for line in zeromq_lines("tx --test-bits 5e7 --rate 5M", *LINK, "ber --report report")]
+    time.sleep(5)
+    stages[-1].send_signal(signal.SIGSTOP)
+    before = megabytes(stages)
+    time.sleep(30)
+    after = megabytes(stages)
+    stages[-1].send_signal(signal.SIGCONT)
+    figures = {"mb_before": before, "mb_after_30_s": after, "statuses": [stage.wait() for stage in stages]}
+    return figures | {key: last_report()[key] for key in ("bits", "bit_errors", "bits_lost")}
+
+
+def no_signal() -> Figures:
+    """The time that rx takes over 1e8 samples."""
+    over_pipes("tx --test-bits 4.744e7", f"{LINK[0]} --output-format f32 -o signal")[-1].wait()
+    np.random.default_rng().standard_normal(10**8, np.float32).tofile("noise")
+    np.zeros(10**8, np.float32).tofile("zeros")
+    figures: Figures = {}
+    for name in ("signal", "noise", "zeros"):
+        figures[f"{name}_status"] = start(f"rx --input-format f32 -i {name} --report report").wait()
+        figures[f"{name}_s"] = last_report()["elapsed_s"]
+    return figures
+
+
+CHECKS = {
+    check.__name__: check
+    for check in (start_up, typed_line, stopping, throughput, latency, start_orders, pause, no_signal)
+}
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        try:
+            yield
+        finally:
+            while _started:
+                with _started.pop() as stage:
+                    stage.kill()
+            os.chdir("/")
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(CHECKS):
+        sys.exit(f"unknown check {unknown.pop()}: choose from {', '.join(CHECKS)}")
+    with scratch():
+        over_pipes("tx --test-bits 1e6", *LINK)[-1].communicate()  # compiles the kernels, if need be
+    for name in names or CHECKS:
+        with scratch():
+            print(json.dumps({"check": name} | CHECKS[name]() | {"load": round(os.getloadavg()[0], 1)}), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
