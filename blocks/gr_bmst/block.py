@@ -1,0 +1,95 @@
+"""The user's side of a block that holds items back: its ports, its problems and its status."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from gr_bmst.guard import Guard
+from gr_bmst.workers import MessageWorker, StreamWorker, Worker
+
+PDUS, STATUS = "pdus", "status"
+_STATUS_SECONDS = 1.0
+# A call into Python costs as much as decoding some thousand symbols, and GNU Radio's own buffers hold 16384.
+BUFFER_ITEMS = 1 << 18
+
+
+def _signature(item: type | None) -> Any:
+    return gr.io_signature(0, 0, 0) if item is None else gr.io_signature(1, 1, np.dtype(item).itemsize)
+
+
+class Block(gr.hier_block2):
+    """Subclasses give `_process` and `_flush`. With no `in_type` the input is PDUs; with no `out_type`, no stream."""
+
+    def __init__(self, name: str, in_type: type | None, out_type: type | None) -> None:
+        super().__init__(name, _signature(in_type), _signature(out_type))
+        self._guard = Guard(self, name)
+        self._worker: Worker
+        if in_type is None:
+            self._worker = MessageWorker(self, self._guard, PDUS, out_type or np.uint8)
+            self.message_port_register_hier_in(PDUS)
+            self.msg_connect(self, PDUS, self._worker, PDUS)
+        else:
+            gate = blocks.copy(np.dtype(in_type).itemsize)
+            if in_type is not np.uint8:
+                gate.set_min_output_buffer(0, BUFFER_ITEMS)
+            self._worker = StreamWorker(self, self._guard, gate, in_type, out_type or np.uint8)
+            self.connect(self, gate, self._worker)
+        self._worker.set_min_output_buffer(0, BUFFER_ITEMS)
+        # The scheduler calls a block that has no input waiting only if that block has an output.
+        self.connect(self._worker, blocks.null_sink(1) if out_type is None else self)
+
+    @property
+    def ended(self) -> bool:
+        """Whether the input ended and all the output has left, as against the flowgraph being stopped."""
+        return self._worker.ended
+
+    def problems(self) -> list[str]:
+        """What went wrong, in sentences. Each was also logged."""
+        return list(self._guard.problems)
+
+    def _add_message_output(self, port: str) -> None:
+        self._worker.message_port_register_out(pmt.intern(port))
+        self.message_port_register_hier_out(port)
+        self.msg_connect(self._worker, port, self, port)
+
+    def _process(self, chunk: Any) -> None:
+        raise NotImplementedError
+
+    def _idle(self, seconds: float) -> None:
+        """No input has come for so long."""
+
+    def _flush(self) -> None:
+        raise NotImplementedError
+
+
+class ReportingBlock(Block):
+    """Sends its report from the port `status`: each second in which input came, and at the end."""
+
+    def __init__(self, name: str, in_type: type, out_type: type | None) -> None:
+        super().__init__(name, in_type, out_type)
+        self._add_message_output(STATUS)
+        self._reported_at, self._has_news = time.monotonic(), False
+
+    def report(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _idle(self, seconds: float) -> None:
+        self._report_if_due()
+
+    def _progressed(self) -> None:
+        self._has_news = True
+        self._report_if_due()
+
+    def _report_if_due(self) -> None:
+        if self._has_news and time.monotonic() >= self._reported_at + _STATUS_SECONDS:
+            self._send_report(final=False)
+
+    def _send_report(self, final: bool) -> None:
+        report = {**self.report(), "final": final}
+        if not final:
+            report.pop("lost_ranges", None)  # may be thousands long
+        self._worker.publish(STATUS, pmt.to_pmt(report))
+        self._reported_at, self._has_news = time.monotonic(), False

@@ -1,0 +1,62 @@
+id: bmst_pdu_receiver
+label: BMST PDU Receiver
+category: '[BMST]'
+flags: [python]
+
+parameters:
+- id: type
+  label: Input type
+  dtype: enum
+  options: [float, complex]
+  option_labels: [Float, Complex]
+  option_attributes:
+    is_complex: ['False', 'True']
+  hide: part
+- id: code
+  label: Code
+  dtype: raw
+  default: "'default'"
+- id: delay
+  label: Delay (layers)
+  dtype: raw
+  default: None
+  hide: part
+- id: algorithm
+  label: Decoder
+  dtype: enum
+  options: [fast, exact]
+  option_labels: [Fast, Exact]
+  hide: part
+- id: rescue
+  label: Rescue
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+inputs:
+- domain: stream
+  dtype: ${ type }
+
+outputs:
+- domain: message
+  id: pdus
+- domain: message
+  id: status
+  optional: true
+
+templates:
+  imports: import gr_bmst
+  make: |-
+    gr_bmst.PduReceiver(
+        ${code}, delay=${delay}, algorithm='${algorithm}', rescue=${rescue}, complex_input=${type.is_complex})
+
+documentation: |-
+  Soft symbols, of any scale, sign and constant phase, to PDUs. A PDU leaves only if all of it was verified.
+
+  Delay: the most layers that a decision waits for. None: the code's own.
+  Rescue: decode the rest of a failed frame backward from its tail.
+  The status port sends a dict of counts each second, and at the end.
+  Code: a preset's name in quotes, or changes to one, such as dict(order=1024, memory=6).
+
+file_format: 1
