@@ -1,6 +1,6 @@
 """The channel stage: adds noise and faults to a signal."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -87,4 +87,5 @@ class ChannelStage(Stage):
         if self._conditions.drop and self._dice.random() < self._conditions.drop:
             self._dropped += 1
         else:
-            self._writer.write(replace(signal, symbols=noisy, unit=1.0, end=False, channel=self._done))
+            signal.symbols, signal.unit, signal.end, signal.channel = noisy, 1.0, False, self._done
+            self._writer.write(signal)

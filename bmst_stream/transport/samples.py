@@ -1,6 +1,8 @@
 """Raw sample formats: symbols as bytes, and back."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,11 +19,11 @@ class SampleFormat:
     hard: bool = False
     packed: bool = False
 
-    @property
+    @cached_property
     def item_bytes(self) -> int:
         return self.component.itemsize * (2 if self.complex else 1)
 
-    @property
+    @cached_property
     def symbols_per_item(self) -> int:
         return 8 if self.packed else 1
 
@@ -42,16 +44,16 @@ class SampleFormat:
         if self.hard:
             return np.unpackbits(values) if self.packed else values & 1
         if self.component.kind == "u":
-            values = np.subtract(values, np.iinfo(self.component).max / 2, dtype=np.float32)
-        if self.complex or self.component.kind == "f" or not self.component.isnative:
+            values = np.subtract(values, self._span[0], dtype=np.float32)
+        if values.dtype != np.float32 and (self.complex or self.component.kind == "f" or not self.component.isnative):
             with np.errstate(over="ignore", invalid="ignore"):
                 values = values.astype(np.float32, copy=False)
-        values = np.require(values, requirements="A")
+        values = values if values.flags.aligned else values.copy()
         return values.view(np.complex64) if self.complex else values
 
     def encode(self, symbols: np.ndarray, unit: float) -> memoryview:
         """Bytes from hard bits, or from soft symbols of amplitude 1. Packed bits are padded with zeros."""
-        if np.iscomplexobj(symbols) and not self.complex:
+        if symbols.dtype.kind == "c" and not self.complex:
             raise ParameterError(f"complex samples cannot be written as {self.name}: use cf32")
         if self.hard:
             bits = symbols if symbols.dtype == np.uint8 else (symbols > 0).view(np.uint8)
@@ -63,16 +65,21 @@ class SampleFormat:
             return _bytes_of(values.astype(self.component, copy=False))
         return _bytes_of(self._quantise(values, unit))
 
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        """The integer type's value for zero, and how far it reaches either way."""
+        top = int(np.iinfo(self.component).max)
+        return (top / 2, top / 2) if self.component.kind == "u" else (0, top)
+
     def _quantise(self, values: np.ndarray, unit: float) -> np.ndarray:
-        top = np.iinfo(self.component).max
-        unsigned = self.component.kind == "u"
-        with np.errstate(over="ignore", invalid="ignore"):
-            scaled = values * np.float32(unit)
-            if np.isnan(scaled.max(initial=0)):
-                scaled[np.isnan(scaled)] = 0
-        if unsigned:
-            scaled += np.float32(top / 2)
-        np.clip(scaled, np.float32(0 if unsigned else -top), np.float32(top), out=scaled)
+        middle, reach = self._span
+        # Clipping first keeps huge values from overflowing; it lets NaN through, which the largest value then shows.
+        scaled = values.clip(np.float32(-reach / unit), np.float32(reach / unit))
+        if math.isnan(np.maximum.reduce(scaled, initial=0)):
+            scaled[np.isnan(scaled)] = 0
+        scaled *= unit
+        if middle:
+            scaled += middle
         return np.rint(scaled, out=scaled).astype(self.component)
 
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from bmst_stream.errors import StreamError
 from bmst_stream.transport.messages import Message
-from bmst_stream.transport.wire import OPENING, OPENING_BYTES, Garbled, read_head, unpack
+from bmst_stream.transport.wire import OPENING, OPENING_BYTES, Garbled, read_head, read_small_head, unpack
 
 
 def parse_frame(frame: bytes) -> Message | StreamError:
     """One ZeroMQ frame is one message."""
     view = memoryview(frame)
     try:
-        head = read_head(view)
+        head = read_small_head(frame) or read_head(view)
         if head is None or head.end != len(frame):
             raise Garbled("it is damaged" if OPENING.match(view) else "it is not a bmst-stream message")
         return unpack(head, view)

@@ -2,9 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -20,6 +19,7 @@ MAX_SYMBOLS = 1 << 20
 MAX_LIST = 1 << 12
 OPENING = re.compile(rb"(?:[\x82-\x8f]|\xde\x00[\x02-\x40])\xa4bmst")
 OPENING_BYTES = 8
+_MOST_KEYS = 64
 _LARGEST = (1 << 62) - 1
 _LENGTH_BYTES = {0xC4: 1, 0xC5: 2, 0xC6: 4}  # of msgpack's three kinds of binary string
 
@@ -32,8 +32,7 @@ class Unsupported(StreamError):
     """A message that asks for what this program cannot or will not do."""
 
 
-@dataclass(frozen=True)
-class Head:
+class Head(NamedTuple):
     fields: dict[str, Any]
     start: int  # of the data, from the start of the message
     end: int
@@ -72,7 +71,7 @@ def read_head(view: memoryview) -> Head | None:
         if len(view) < OPENING_BYTES:
             return None
         raise Garbled("it is not a bmst-stream message")
-    unpacker = msgpack.Unpacker(max_buffer_size=MAX_HEAD_BYTES, max_array_len=MAX_LIST, max_map_len=64)
+    unpacker = msgpack.Unpacker(max_buffer_size=MAX_HEAD_BYTES, max_array_len=MAX_LIST, max_map_len=_MOST_KEYS)
     unpacker.feed(view[:MAX_HEAD_BYTES])
     fields: dict[str, Any] = {}
     try:
@@ -90,6 +89,19 @@ def read_head(view: memoryview) -> Head | None:
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
         raise Garbled("it is damaged") from None
     raise Garbled("it has no data field")
+
+
+def read_small_head(frame: bytes) -> Head | None:
+    """A shortcut for a frame that is one small, sound message, where a call for each field would cost the most."""
+    if len(frame) > MAX_HEAD_BYTES or not OPENING.match(frame):
+        return None
+    try:
+        fields = msgpack.unpackb(frame, max_array_len=MAX_LIST, max_map_len=_MOST_KEYS)
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
+        return None
+    key, data = fields.popitem()
+    sound = key == "data" and isinstance(data, bytes) and frame.endswith(data) and fields.get("bmst") == VERSION
+    return Head(fields, len(frame) - len(data), len(frame)) if sound else None
 
 
 def unpack(head: Head, view: memoryview) -> Message:
@@ -167,10 +179,13 @@ def _whole(fields: dict[str, Any], name: str, largest: int = _LARGEST) -> int:
 
 def _wholes(fields: dict[str, Any], name: str, length: int | None = None) -> list[int]:
     values = fields.get(name, [])
-    sound = isinstance(values, list) and length in (None, len(values)) and set(map(type, values)) <= {int, bool}
-    if not sound or (values and not 0 <= min(values) <= max(values) <= _LARGEST):
-        raise Garbled(f"its list of {name} is damaged")
-    return values
+    if type(values) is list and length in (None, len(values)):
+        for value in values:
+            if not isinstance(value, int) or not 0 <= value <= _LARGEST:
+                break
+        else:
+            return values
+    raise Garbled(f"its list of {name} is damaged")
 
 
 @lru_cache(maxsize=4)
