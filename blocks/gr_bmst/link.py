@@ -31,8 +31,8 @@ class SendingBlock(Block):
         self._send(self._transmitter.process(chunk))
 
     def _idle(self, seconds: float) -> None:
-        if seconds >= self._idle_seconds:
-            self._end_burst(self._transmitter.end_frame() if self._transmitter.holding else self._padding[:0])
+        if seconds >= self._idle_seconds and (self._in_burst or self._transmitter.holding):
+            self._end_burst(self._transmitter.end_frame())
 
     def _flush(self) -> None:
         self._end_burst(self._transmitter.flush())
