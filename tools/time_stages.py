@@ -138,8 +138,11 @@ def pause() -> Figures:
 def no_signal() -> Figures:
     """The time that rx takes over 1e8 samples."""
     over_pipes("tx --test-bits 4.744e7", f"{LINK[0]} --output-format f32 -o signal")[-1].wait()
-    np.random.default_rng().standard_normal(10**8, np.float32).tofile("noise")
-    np.zeros(10**8, np.float32).tofile("zeros")
+    # In pieces, because the peak memory of a child starts from that of this process.
+    with open("noise", "wb") as noise, open("zeros", "wb") as zeros:
+        for _ in range(100):
+            np.random.default_rng().standard_normal(10**6, np.float32).tofile(noise)
+            zeros.write(bytes(4 * 10**6))
     figures: Figures = {}
     for name in ("signal", "noise", "zeros"):
         figures[f"{name}_status"] = start(f"rx --input-format f32 -i {name} --report report").wait()

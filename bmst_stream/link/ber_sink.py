@@ -56,11 +56,10 @@ class BerSink:
                 self.flush()
             self._stream = layer.stream
             self.skip(max(0, layer.offset - self._offset))
-            data = layer.data[self._offset - layer.offset :]
             if layer.position < 0 and not layer.verified:
-                self.skip(len(data))
+                self.skip(len(layer.data))
             else:
-                self._take(data)
+                self._take(layer.data)
 
     def skip(self, count: int) -> None:
         """Exactly `count` bytes are known to be missing here."""

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
 
@@ -70,11 +69,6 @@ def _runs(layers: list[Layer]) -> Iterator[list[Layer]]:
         yield layers[first:]
 
 
-def _from(offset: int, layer: Layer) -> Layer:
-    """The layer without the bytes before `offset`, for which a guess has been sent already."""
-    return replace(layer, data=layer.data[max(0, offset - layer.offset) :], offset=max(offset, layer.offset))
-
-
 class PlainBytes(LayerWriter):
     def __init__(self, output: Output, watch: Watch, *, bits: bool = False, tags: bool = False) -> None:
         super().__init__(output)
@@ -90,10 +84,10 @@ class PlainBytes(LayerWriter):
         if start > self._offset:
             self._watch.notice(f"too much is missing to fill: byte {self._written} of the output is offset {start}")
         data = b"".join([layer.data for layer in run])
-        overlap, self._offset = max(0, self._offset - start), max(self._offset, start + len(data))
+        self._offset = start + len(data)
         if self.output.terminal:
             data = b"".join(layer.data if layer.verified else _UNREADABLE for layer in run)
-        self.send(data[overlap:])
+        self.send(data)
 
     def send(self, data: bytes) -> None:
         for place in range(0, len(data), BATCH_BYTES):
@@ -140,10 +134,6 @@ class LayerMessages(LayerWriter):
         self._name = (self._name + (self._stream is not None)) % (1 << 64)
 
     def _write(self, run: list[Layer], decoding: int, ebn0_db: float | None) -> None:
-        if run[0].offset < self._offset:
-            run = [_from(self._offset, layer) for layer in run if layer.offset + len(layer.data) > self._offset]
-            if not run:
-                return
         message = Layers(
             code=self._code,
             stream=self._name,

@@ -50,5 +50,5 @@ class Sequence:
         if self._stream is not None:
             self._past.append(self._stream)
             self.abandoned += not self.ended
-            self._watch.notice("a new stream begins" + ("" if self.ended else "; the one before it did not end"))
+            self._watch.notice("a new stream begins")
         self._stream, self._expected, self._since_jump = stream, 0, 0

@@ -36,7 +36,7 @@ def test_recordings_carry_their_code_and_the_library_reads_them(cli, name, form)
     recording, clean = sigmffile.fromfile(name), sigmffile.fromfile("clean")
     recording.validate()
     assert Code.from_description(recording.get_global_field("bmst:code")) == Code.preset("low-latency")
-    assert 0.85 < np.mean(np.sign(recording.read_samples().real) == clean.read_samples()) < 0.95
+    assert 0.85 < np.mean(np.sign(recording[:].real) == clean[:]) < 0.95
     assert not [name for name in os.listdir() if name.startswith(".")]
 
 

@@ -62,7 +62,7 @@ def test_what_precedes_the_pattern_is_lost():
 
 
 def test_layers_tell_their_gaps_and_streams():
-    first = [layer(100, 300), layer(300, 305, fill=True), layer(303, 600), layer(90_000, 90_100)]
+    first = [layer(100, 300), layer(300, 305, fill=True), layer(305, 600), layer(90_000, 90_100)]
     assert counts(first, [], [layer(0, 50, stream=1)]) == (8 * (200 + 295 + 100 + 50), 0, 8 * (100 + 5 + 89_400))
 
 
