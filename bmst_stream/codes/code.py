@@ -115,7 +115,8 @@ class Code:
             if "basic" in changes:
                 raise ParameterError("give either a basic code or a code rate, not both")
             changes["basic"] = basic_for_rate(code_rate)
-        return replace(cls.preset("default" if preset is None else preset), **{"interleaver": None, **changes})
+        changes.setdefault("interleaver", None)
+        return replace(cls.preset("default" if preset is None else preset), **changes)
 
 
 def _code_of(preset: PresetData) -> Code:

@@ -40,12 +40,12 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if (folder := cache_folder()) is not None:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             with contextlib.suppress(OSError, RuntimeError):
                 compiled._cache = _ForgivingCache(function)
         finally:
-            numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = users_folder
     return compiled
 
 

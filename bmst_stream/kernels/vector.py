@@ -256,7 +256,7 @@ def even_and_odd(_: Any, first: Any, second: Any) -> Any:
     result = types.UniTuple(first, 2)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = [shuffle(builder, *values, range(start, 2 * first.width, 2)) for start in (0, 1)]
+        halves = [shuffle(builder, values[0], values[1], range(start, 2 * first.width, 2)) for start in (0, 1)]
         return context.make_tuple(builder, result, halves)
 
     return result(first, second), lower

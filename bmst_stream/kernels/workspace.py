@@ -46,7 +46,7 @@ class Workspace(ctypes.Structure):
             if kind in _SCALARS:
                 setattr(self, name, kind(values.get(name, 0)))
                 continue
-            value = _aligned(values[name], get_args(kind)[1]) if get_args(kind) else values[name]
+            value: Any = _aligned(values[name], get_args(kind)[1]) if get_args(kind) else values[name]
             setattr(self, name, value)
             setattr(self, f"_{name}", value.ctypes.data if get_args(kind) else value.address)
 
@@ -77,7 +77,8 @@ def workspace(kind: _Kind) -> _Kind:
     """Lay out a workspace from its annotations, for Python and for numba alike."""
     hints = get_type_hints(kind, include_extras=True)
     kind._kinds = {name: hint for name, hint in hints.items() if name != "address" and not name.startswith("_")}
-    fields, members = [], {}
+    fields: list[Any] = []
+    members = {}
     for index, (name, hint) in enumerate(kind._kinds.items()):
         if hint in _SCALARS:
             c_type, member = _SCALARS[hint]

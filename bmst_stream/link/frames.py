@@ -1,23 +1,21 @@
 """Follows frames through the samples: finds each, decodes it, and finds the next when it fails."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import islice
 
 from bmst_stream.kernels.demap import demap
 from bmst_stream.kernels.window import VERIFIED
 from bmst_stream.link.assembler import Assembler, Row
 from bmst_stream.link.front_end import FrontEnd
 from bmst_stream.link.layout import Layout
-from bmst_stream.link.rescue import MAX_HELD_SYMBOLS, Rescuer
+from bmst_stream.link.rescue import MAX_HELD_SYMBOLS, Placement, Rescuer, likely_lengths
 from bmst_stream.link.stats import ReceiverStats
 from bmst_stream.link.sync import Marker, MarkerFinder
 from bmst_stream.link.tape import Tape
 from bmst_stream.stream.window import WindowDecoder
 
 _NEVER = 1 << 62
-_MOST_LENGTHS_TRIED = {"fast": 512, "exact": 4}
 
 
 @dataclass(slots=True)
@@ -155,13 +153,8 @@ class FrameFollower:
         # A failed frame whose tail marker never comes is closed once its longest form has gone by.
         overdue = _NEVER if frame is None else frame.marker.position + self._layout.frame_symbols + self._n
         marker, resume = self._finder.find(tape, self._search, overdue)
-        if (
-            marker
-            and marker.is_tail
-            and self._rescuer
-            and not ending
-            and marker.position + self._tail_symbols > tape.end
-        ):
+        awaits_tail = self._rescuer and not ending
+        if awaits_tail and marker and marker.is_tail and marker.position + self._tail_symbols > tape.end:
             self._search = marker.position
             return False
         self._search = resume
@@ -192,74 +185,54 @@ class FrameFollower:
         self._assembler.open_frame(adjacent)
 
     def _on_tail_marker(self, marker: Marker) -> None:
-        frame, tail = self._frame, marker.position
-        first = self._boundary + self._marker_length if frame is None else frame.first
-        estimate, slip = divmod(tail - first, self._n)
-        aligned = estimate if not slip and 0 < estimate <= self._layout.code.length else None
-        length = aligned if frame else None
+        """It ends the frame that failed or, for the rescue, one whose start was missed."""
+        frame, tail, longest = self._frame, marker.position, self._layout.code.length
+        estimate, slip = divmod(tail - (frame.first if frame else self._boundary + self._marker_length), self._n)
+        aligned = not slip and 0 < estimate <= longest
+        length = estimate if aligned and frame else None
         if self._rescuer:
             self._floor = self._oldest(tail)
-            least = frame.last_good + 1 if frame else 1
-            lengths = islice(
-                self._likely_lengths(aligned, estimate, least), _MOST_LENGTHS_TRIED[self._window.algorithm]
-            )
-            length = next(
-                (n for n in lengths if self._rescuer().fits(self._tape, self._floor, marker, tail, n)), length
-            )
+            lengths = likely_lengths(estimate, aligned, frame.last_good + 1 if frame else 1, longest)
+            guesses = (Placement(self._tape, self._floor, marker, tail, guess) for guess in lengths)
+            length = place.length if (place := self._rescuer().first_fitting(guesses)) else length
         if frame is None:
             if length is None:
                 self._floor, self._boundary = tail, tail + self._tail_symbols
                 return
             frame = _Frame(marker, tail - length * self._n)
-            self._begin(frame, adjacent=length == aligned)
+            self._begin(frame, adjacent=aligned and length == estimate)
         frame.marker = marker
         self._close(frame, tail, length)
 
-    def _likely_lengths(self, aligned: int | None, estimate: int, least: int) -> Iterator[int]:
-        longest = self._layout.code.length
-        yield from dict.fromkeys(length for length in (aligned, longest) if length)
-        if aligned is None:
-            centre = min(max(estimate, least), longest)
-            for distance in range(longest):
-                yield from (
-                    length for length in (centre - distance, centre + distance + 1) if least <= length < longest
-                )
-
     def _close_without_tail_marker(self, frame: _Frame, end: int) -> None:
         """The tail marker was erased, or the frame was cut. `end` is the furthest that it can reach."""
-        estimate, slip = divmod(end - self._tail_symbols - frame.first, self._n)
-        longest, search = self._layout.code.length, self._search
-        lengths = [] if slip else [estimate]
+        place, longest, search = None, self._layout.code.length, self._search
         if self._rescuer:
-            lengths += [longest, *range(frame.last_good + 1, frame.decided + self._window.state.delay + 2)]
+            estimate, slip = divmod(end - self._tail_symbols - frame.first, self._n)
+            # Longest first: a layer that is mostly padding can pass for part of the tail.
+            near_failure = range(frame.decided + self._window.state.delay + 1, frame.last_good, -1)
+            lengths = dict.fromkeys([*([] if slip else [estimate]), longest, *near_failure])
             self._floor = self._oldest(end - self._marker_length)
-            for length in dict.fromkeys(
-                length for length in lengths if frame.last_good < length <= min(longest, estimate)
-            ):
-                tail = frame.first + length * self._n
-                if self._rescuer().fits(self._tape, self._floor, frame.marker, tail, length):
-                    self._close(frame, tail, length)
-                    self._search, self._expected = search, None
-                    return
-        self._close(frame, None, None)
+            place = self._rescuer().first_fitting(
+                Placement(self._tape, self._floor, frame.marker, frame.first + length * self._n, length)
+                for length in lengths
+                if frame.last_good < length <= min(longest, estimate)
+            )
+        self._close(frame, *((place.tail, place.length) if place else (None, None)))
+        self._search, self._expected = search, None
+
+    def _rescue(self, frame: _Frame, rescuer: Rescuer, tail: int, length: int) -> None:
+        stride, recent = self._window.state.row_bytes, b"".join(self._recent)
+        for back in range(1, min(self._layout.code.memory, frame.unbroken) + 1):
+            bits = recent[len(recent) - back * stride :][:stride]
+            frame.held[frame.unbroken - back] = Row(frame.unbroken - back, bits, VERIFIED, 0, -1)
+        rescuer.rescue(Placement(self._tape, self._floor, frame.marker, tail, length), frame.held, frame.unbroken)
+        rescued = (row for row in frame.held.values() if frame.unbroken <= row.number < length)
+        frame.verified = frame.unbroken + sum(row.status == VERIFIED for row in rescued)
 
     def _close(self, frame: _Frame, tail: int | None, length: int | None) -> None:
-        if (
-            self._rescuer
-            and tail is not None
-            and length is not None
-            and frame.unbroken < length
-            and not frame.overflowed
-        ):
-            stride, recent = self._window.state.row_bytes, b"".join(self._recent)
-            for back in range(1, min(self._layout.code.memory, frame.unbroken) + 1):
-                bits = recent[len(recent) - back * stride :][:stride]
-                frame.held[frame.unbroken - back] = Row(frame.unbroken - back, bits, VERIFIED, 0, -1)
-            first = max(frame.unbroken, length - MAX_HELD_SYMBOLS // self._n)
-            self._rescuer().rescue(self._tape, self._floor, frame.marker, tail, length, frame.held, first)
-            frame.verified = frame.unbroken + sum(
-                row.status == VERIFIED for row in frame.held.values() if frame.unbroken <= row.number < length
-            )
+        if self._rescuer and tail is not None and length and frame.unbroken < length and not frame.overflowed:
+            self._rescue(frame, self._rescuer(), tail, length)
         self._release_held(frame, length)
         self._stats.frames_lost += length is None or frame.verified < length
         self._assembler.close_frame(length)

@@ -63,11 +63,9 @@ class Output:
 
     def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:
         stats = self._stats
-        if offset != self.offset:
-            self.fill_to(offset)
-            # Verified bytes are worth returning even where an estimate has been written already.
-            if (overlap := (self.verified_end if verified else self.offset) - offset) > 0:
-                data, offset = data[overlap:], offset + overlap
+        self.fill_to(offset)
+        # Where a guess has been written already, it stands: those bytes are reported as lost.
+        data, offset = data[self.offset - offset :], self.offset
         if not data:
             return
         end = offset + len(data)
@@ -77,14 +75,12 @@ class Output:
         else:
             stats.layers_lost += 1
             self._lose(offset, end)
-        if end > self.offset:
-            stats.payload_bits += 8 * (end - self.offset)
-            self.offset = end
+        self.offset = end
+        stats.payload_bits += 8 * len(data)
         stats.layers += 1
         stats.layers_decoded += 1
         stats.delay_layers_total += delay
-        if delay > stats.delay_layers_max:
-            stats.delay_layers_max = delay
+        stats.delay_layers_max = max(stats.delay_layers_max, delay)
         self._ready.append(Layer(data, offset, verified, delay, position, self._stream))
 
     def fill_to(self, end: int) -> None:

@@ -5,7 +5,9 @@ once the layers on both sides of a gap are cancelled from the samples, the gap i
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,27 @@ from bmst_stream.stream.superposition import FrameEncoder
 
 MAX_HELD_SYMBOLS = 1 << 25  # of a longer frame, only the end is kept
 _MOST_ROUNDS = 4
+_MOST_GUESSES = {"fast": 512, "exact": 4}
+
+
+class Placement(NamedTuple):
+    """Where a frame lies, counted back from its tail marker."""
+
+    tape: Tape
+    floor: int  # samples before this count as erased
+    marker: Marker  # gives the phase
+    tail: int
+    length: int
+
+
+def likely_lengths(estimate: int, is_exact: bool, least: int, longest: int) -> Iterator[int]:
+    """Lengths to try for a frame whose samples seem to hold `estimate` data layers, the likeliest first."""
+    if is_exact and estimate != longest:
+        yield estimate
+    yield longest
+    centre = min(max(estimate, least), longest)
+    for distance in range(0 if is_exact else longest):
+        yield from (length for length in (centre - distance, centre + distance + 1) if least <= length < longest)
 
 
 class Rescuer:
@@ -34,24 +57,25 @@ class Rescuer:
         self._windows = {step: window_decoder(code, delay, algorithm, True, backward=step < 0) for step in (1, -1)}
         self._front_end = FrontEnd(layout, sigma)
         self._encoder = FrameEncoder(code)
+        self._most_guesses = _MOST_GUESSES[algorithm]
 
-    def fits(self, tape: Tape, floor: int, marker: Marker, tail: int, length: int) -> bool:
-        """Whether a frame of this length, with its tail marker at `tail`, has a last layer that decodes."""
-        self._source = tape, floor, marker, tail, length
-        rows: dict[int, Row] = {}
-        self._decode(rows, 0, length, step=-1, most=1)
-        return any(row.status == VERIFIED for row in rows.values())
+    def first_fitting(self, guesses: Iterable[Placement]) -> Placement | None:
+        """The first of these guesses under which the frame's last layer decodes."""
+        for guess in islice(guesses, self._most_guesses):
+            rows: dict[int, Row] = {}
+            self._decode(guess, rows, 0, guess.length, step=-1, most=1)
+            if any(row.status == VERIFIED for row in rows.values()):
+                return guess
+        return None
 
-    def rescue(
-        self, tape: Tape, floor: int, marker: Marker, tail: int, length: int, rows: dict[int, Row], first: int
-    ) -> None:
+    def rescue(self, place: Placement, rows: dict[int, Row], first: int) -> None:
         """Improve `rows` from layer `first` on. It must hold the m layers before that, which are verified."""
-        self._source = tape, floor, marker, tail, length
-        gaps = list(self._gaps(rows, first, length))
+        first = max(first, place.length - MAX_HELD_SYMBOLS // self._n)
+        gaps = list(self._gaps(rows, first, place.length))
         for turn in range(2 * _MOST_ROUNDS):
             for start, end in gaps:
-                self._decode(rows, start, end, step=1 if turn & 1 else -1, most=end - start)
-            gaps, before = list(self._gaps(rows, first, length)), gaps
+                self._decode(place, rows, start, end, step=1 if turn & 1 else -1, most=end - start)
+            gaps, before = list(self._gaps(rows, first, place.length)), gaps
             if not gaps or (turn and gaps == before):
                 return
 
@@ -63,15 +87,15 @@ class Rescuer:
             if start < end:
                 yield missing[start], missing[end - 1] + 1
 
-    def _decode(self, rows: dict[int, Row], start: int, end: int, step: int, most: int) -> None:
-        tape, floor, marker, tail, length = self._source
+    def _decode(self, place: Placement, rows: dict[int, Row], start: int, end: int, step: int, most: int) -> None:
+        tape, _, marker, tail, length = place
         window, n = self._windows[step], self._n
         number = start if step > 0 else end - 1
         window.start(end - start, number, step)
         self._front_end.start(marker, tape.parts, 0, self._layout.code.length + 1)
         known = self._known_part(rows, start, end)
         for layer in range(start, end + self._memory)[::step]:
-            self._demap(layer, window.llrs)
+            self._demap(place, layer, window.llrs)
             if layer in known:
                 window.llrs[:n] *= known[layer]
             window.advance(1, False)
@@ -83,8 +107,8 @@ class Rescuer:
             if window.failed or window.state.target >= most:
                 return
 
-    def _demap(self, layer: int, out: np.ndarray) -> None:
-        tape, floor, _, tail, length = self._source
+    def _demap(self, place: Placement, layer: int, out: np.ndarray) -> None:
+        tape, floor, _, tail, length = place
         state = self._front_end.state
         position = tail + (layer - length) * self._n + (self._layout.marker_length if layer >= length else 0)
         state.position, state.index, state.in_tail = 0, layer, 1

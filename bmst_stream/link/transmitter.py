@@ -39,6 +39,14 @@ class Transmitter:
     (0, 31232)
     """
 
+    _held: np.ndarray
+    _digest: Any  # exists only within a stream, so that a block at rest can go to another process
+    _index: int  # of the next layer in its frame
+    _offset: int
+    _position: int
+    _flushed: bool
+    _sent: list[tuple[int, int, int]]
+
     def __init__(self, code: Code) -> None:
         self.code, self.layout = code, Layout(code)
         self._encoder = FrameEncoder(code, self.layout.scrambler)
@@ -92,10 +100,10 @@ class Transmitter:
     def reset(self) -> None:
         self._encoder.restart()
         self._held = np.empty(0, np.uint8)
-        self._digest: Any = None  # exists only within a stream, so that a block at rest can go to another process
+        self._digest = None
         self._index = self._offset = self._position = 0
         self._flushed = False
-        self._sent: list[tuple[int, int, int]] = []
+        self._sent = []
 
     def last_layers(self) -> list[tuple[int, int]]:
         """For each data layer of the last call: the position of its first symbol, and the offset just past it."""

@@ -22,6 +22,9 @@ class Decoder:
     64
     """
 
+    layers: int  # decided so far
+    _held: int  # LLRs of a layer that is not yet whole
+
     def __init__(self, code: Code, delay: int | None = None, algorithm: str = "fast") -> None:
         self.code, self.delay = code, settle_delay(code, delay)
         self.algorithm = settle_algorithm(code, algorithm)

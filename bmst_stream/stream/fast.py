@@ -93,7 +93,7 @@ def _phi_tables(scales: _Scales) -> tuple[np.ndarray, np.ndarray]:
 def _rows(basic: WordCode, mixing: Interleavers, groups: int) -> tuple[list[list[tuple[int, int, int]]], int]:
     """Each row's edges as (lag, belief block, shift), and the number of belief blocks in a layer."""
     belief_of: list[int] = []  # for each position in the basic code; the copies of a repeated bit share one
-    parity_checks = []
+    parity_checks: list[list[int]] = []
     for word, first_input, _ in basic.placed():
         if word.k == 1:
             belief_of += [first_input] * word.n

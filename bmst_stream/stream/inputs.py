@@ -35,7 +35,7 @@ def as_bits(chunk: Any) -> np.ndarray:
         raise ParameterError(
             f"bits must be 0 or 1, one an element, but there is a {wrong}; np.unpackbits unpacks bytes"
         )
-    return np.require(array, np.uint8, "CW")
+    return np.require(array, np.uint8, ["C", "W", "A"])
 
 
 def as_float32(array: np.ndarray) -> np.ndarray:
