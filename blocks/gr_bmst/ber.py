@@ -11,11 +11,12 @@ from bmst_stream.link import ber_sink
 from bmst_stream.link.prbs import Prbs
 from gr_bmst.block import ReportingBlock
 from gr_bmst.guard import WORK_DONE, Guard
+from gr_bmst.lifetime import Kept
 
 MAX_BITS = 1 << 62
 
 
-class PrbsSource(gr.sync_block):
+class PrbsSource(Kept, gr.sync_block):
     """PRBS-31 as bytes: `bits` of it, rounded up to whole bytes, or with None no end of it."""
 
     def __init__(self, bits: float | None = None) -> None:
@@ -23,7 +24,7 @@ class PrbsSource(gr.sync_block):
             bits = int(bits)
         count = -(-whole_number("bits", MAX_BITS if bits is None else bits, 0, MAX_BITS) // 8)
         super().__init__("bmst_prbs_source", None, [np.uint8])
-        self._guard = Guard(self, "bmst_prbs_source")
+        self._guard = Guard("bmst_prbs_source")
         self._pattern, self._left = Prbs(), count
 
     def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:

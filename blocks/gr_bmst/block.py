@@ -1,6 +1,7 @@
 """The user's side of a block that holds items back: its ports, its problems and its status."""
 
 import time
+import weakref
 from typing import Any
 
 import numpy as np
@@ -20,17 +21,26 @@ def _signature(item: type | None) -> Any:
     return gr.io_signature(0, 0, 0) if item is None else gr.io_signature(1, 1, np.dtype(item).itemsize)
 
 
+def _take_apart(block: Any, message_edges: list[tuple[Any, ...]]) -> None:
+    """A hierarchical block with a message port owns itself, so it and its buffers would never be freed."""
+    for edge in message_edges:
+        block.primitive_msg_disconnect(*edge)
+    block.disconnect_all()
+
+
 class Block(gr.hier_block2):
     """Subclasses give `_process` and `_flush`. With no `in_type` the input is PDUs; with no `out_type`, no stream."""
 
     def __init__(self, name: str, in_type: type | None, out_type: type | None) -> None:
         super().__init__(name, _signature(in_type), _signature(out_type))
-        self._guard = Guard(self, name)
+        self._guard = Guard(name)
+        self._message_edges: list[tuple[Any, ...]] = []
+        weakref.finalize(self, _take_apart, self._impl, self._message_edges).atexit = False
         self._worker: Worker
         if in_type is None:
             self._worker = MessageWorker(self, self._guard, PDUS, out_type or np.uint8)
             self.message_port_register_hier_in(PDUS)
-            self.msg_connect(self, PDUS, self._worker, PDUS)
+            self._connect_messages(self, self._worker, PDUS)
         else:
             gate = blocks.copy(np.dtype(in_type).itemsize)
             if in_type is not np.uint8:
@@ -53,7 +63,12 @@ class Block(gr.hier_block2):
     def _add_message_output(self, port: str) -> None:
         self._worker.message_port_register_out(pmt.intern(port))
         self.message_port_register_hier_out(port)
-        self.msg_connect(self._worker, port, self, port)
+        self._connect_messages(self._worker, self, port)
+
+    def _connect_messages(self, sender: Any, listener: Any, port: str) -> None:
+        ends = (sender.to_basic_block(), port, listener.to_basic_block(), port)
+        self.primitive_msg_connect(*ends)
+        self._message_edges.append(ends)
 
     def _process(self, chunk: Any) -> None:
         raise NotImplementedError

@@ -9,9 +9,10 @@ from bmst_stream.stream import channel
 from gr_bmst.block import BUFFER_ITEMS
 from gr_bmst.codes import link_rate
 from gr_bmst.guard import Guard
+from gr_bmst.lifetime import Kept
 
 
-class Channel(gr.sync_block):
+class Channel(Kept, gr.sync_block):
     """Bits, one a byte, to noisy symbols about -1 and 1, or with `llrs` to the LLRs that a Decoder takes.
 
     `rate` is payload bits per symbol: by default that of the default link, and 1 makes `ebn0_db` mean Es/N0.
@@ -22,7 +23,7 @@ class Channel(gr.sync_block):
         core = channel.Channel(ebn0_db, rate, seed)
         super().__init__("bmst_channel", [np.uint8], [np.float32])
         self.set_min_output_buffer(0, BUFFER_ITEMS)
-        self._guard = Guard(self, "bmst_channel")
+        self._guard = Guard("bmst_channel")
         self._channel, self._rate, self._llrs = core, rate, llrs
         self._seeds = np.random.default_rng(seed)
 

@@ -1,4 +1,4 @@
-"""Keeps a Python block from crashing or hanging its flowgraph."""
+"""Keeps a Python block from hanging its flowgraph, and keeps what went wrong."""
 
 import logging
 from collections.abc import Callable
@@ -11,13 +11,9 @@ _MOST_PROBLEMS = 100
 # Not GNU Radio's logger, which writes to standard output, where a flowgraph may be writing its data.
 _log = logging.getLogger("gr_bmst")
 
-# GNU Radio calls a Python block without holding a reference to it, and never says when it has done so for good.
-_blocks: list[object] = []
-
 
 class Guard:
-    def __init__(self, block: object, name: str) -> None:
-        _blocks.append(block)
+    def __init__(self, name: str) -> None:
         self.name = name
         self.problems: list[str] = []
 

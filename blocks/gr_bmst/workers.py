@@ -14,6 +14,7 @@ import pmt
 from gnuradio import gr
 
 from gr_bmst.guard import WORK_DONE, Guard
+from gr_bmst.lifetime import Kept
 
 _SHORTEST_NAP, _LONGEST_NAP = 5e-4, 5e-3
 # A message sink may end on its sender's "done" without a look at a message that came just before.
@@ -26,7 +27,7 @@ class Job(Protocol):
     def _flush(self) -> None: ...
 
 
-class Worker(gr.basic_block):
+class Worker(Kept, gr.basic_block):
     def __init__(self, job: Job, guard: Guard, in_sig: list[type], out_type: type) -> None:
         super().__init__(guard.name, in_sig, [out_type])
         self.set_tag_propagation_policy(gr.TPP_DONT)

@@ -10,6 +10,7 @@ from tests.blocks.graphs import (
     blocks,
     chain,
     coded,
+    gr,
     gr_bmst,
     listen,
     live_source,
@@ -64,6 +65,16 @@ def test_blocks_outlive_their_last_reference():
     gc.collect()
     run(graph)
     assert bytes(sink.data()) == data
+
+
+def test_blocks_of_old_flowgraphs_are_let_go(monkeypatch):
+    monkeypatch.setattr(gr_bmst.lifetime, "KEPT_AFTER_STOP", 3)
+    counts = []
+    for _ in range(12):
+        assert through(b"data", *link()) == b"data"
+        gc.collect()
+        counts.append(gr.buffer_ncurrently_allocated())
+    assert max(counts[8:]) <= max(counts[4:8])
 
 
 def test_complex_symbols_at_any_phase_and_scale():
