@@ -3,7 +3,6 @@
 import contextlib
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -45,10 +44,9 @@ def _application(named: list[str]) -> Any:
     )
     app.callback()(_root)
     for name in named or COMMANDS:
-        if find_spec(f"bmst_stream.cli.{name}"):
-            command = import_module(f"bmst_stream.cli.{name}").command
-            # The list of commands needs only their descriptions, and building all their flags is slow.
-            app.command(name, help=command.__doc__)(command if named else lambda: None)
+        command = import_module(f"bmst_stream.cli.{name}").command
+        # The list of commands needs only their descriptions, and building all their flags is slow.
+        app.command(name, help=command.__doc__)(command if named else lambda: None)
     return typer.main.get_command(app)
 
 
