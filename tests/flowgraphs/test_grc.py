@@ -20,7 +20,7 @@ import yaml  # noqa: E402
 FLOWGRAPHS = Path(__file__).parents[2] / "flowgraphs"
 SYSTEM_PYTHON = Path(sys.base_prefix, "bin", "python3")
 LAYOUT = Layout(Code.preset("default"))
-MODEM_EBN0_DB = 1.5  # docs/gnuradio.md
+MODEM_EBN0_DB = 1.1  # docs/gnuradio.md
 
 
 def call(*command, **options):

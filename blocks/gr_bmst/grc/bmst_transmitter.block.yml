@@ -9,7 +9,7 @@ parameters:
   dtype: raw
   default: "'default'"
 - id: idle_ms
-  label: End frame when idle (ms)
+  label: Idle time (ms)
   dtype: raw
   default: None
 - id: padding
@@ -32,7 +32,7 @@ templates:
 documentation: |-
   Bytes to coded bits, one a byte. The end of the input ends the stream.
 
-  End frame when idle: after so long without input, all so far is sent in a form that can be decoded. None: never.
+  Idle time: after so long without input, all so far is sent in a form that can be decoded. None: never.
   Padding: random bits before and after each burst, for the demodulator to lock on.
   Code: a preset's name in quotes, or changes to one, such as dict(order=1024, memory=6).
 
