@@ -40,11 +40,14 @@ class _Frame:
     begun: bool = False
     base: int | None = None  # the offset of its first byte
     sure: bool = False
+    likely_base: int | None = None
+    parted: bool = False  # it is the rest of a frame in which samples slipped
     waiting: list[Row] = field(default_factory=list)
     length: int | None = None  # data layers, once its end has been seen
     last_written: int = -1  # the index of the last layer dealt with
     end: int | None = None  # the offset that it ends at, if no more layers follow
     end_sure: bool = False
+    unproven: int | None = None  # from this offset on, its layers could as well be a later frame's
 
 
 class Assembler:
@@ -58,11 +61,23 @@ class Assembler:
     def open_frame(self, adjacent: bool) -> None:
         self._previous, self._frame = self._frame, _Frame(adjacent)
 
-    def close_frame(self, length: int | None) -> None:
+    def part_frame(self) -> None:
+        """The layers still to come are probably this frame's, but only a later offset can tell."""
         assert self._frame
-        if not self._frame.begun:
-            self._begin(self._frame, None)
-        self._frame.length = length
+        likely_base = self._frame.base
+        self.close_frame(None)
+        self.open_frame(adjacent=False)
+        self._frame.likely_base, self._frame.parted = likely_base, True
+
+    def close_frame(self, length: int | None, chained: int = 0) -> None:
+        """The first `chained` layers were decoded each on top of the last, which ties them to the frame's offset."""
+        frame = self._frame
+        assert frame
+        if not frame.begun:
+            self._begin(frame, None)
+        frame.length = length
+        if frame.base is not None and length is not None and chained < length:
+            frame.unproven = frame.base + self._layout.start_of(chained)
 
     def finish(self) -> None:
         """The input has ended."""
@@ -107,14 +122,15 @@ class Assembler:
             restarts = stated < output.verified_end or (stated == 0 and not self._digest)
             self._settle(previous, None if restarts else stated, frame.adjacent)
             frame.base, frame.sure = stated, True
+            if frame.adjacent and previous and previous.end != stated:
+                self._doubt(previous)
         else:
             restarts = False
             self._settle(previous, None)
-            follows = output.is_open and previous is not None
-            expected = previous.end if previous and follows else 0
-            if follows and frame.adjacent and previous and previous.end_sure:
-                frame.base, frame.sure = expected, True
-            elif stated is not None and expected is not None and (stated ^ expected).bit_count() <= 2:
+            expected = previous.end if previous and output.is_open else 0
+            if previous and output.is_open and frame.adjacent and previous.end_sure:
+                frame.likely_base = expected
+            if stated is not None and expected is not None and (stated ^ expected).bit_count() <= 2:
                 frame.base, frame.sure = expected, stated == expected
         if restarts or not output.is_open:
             output.open_stream()
@@ -128,7 +144,7 @@ class Assembler:
         if frame.base is None:
             reaches_end = bool(frame.waiting) and frame.waiting[-1].number + 1 == frame.length
             if next_offset is None:
-                frame.base = self._output.offset
+                frame.base = self._output.offset if frame.likely_base is None else frame.likely_base
             elif not (adjacent and reaches_end and self._anchor(frame, next_offset)):
                 return
         assert frame.base is not None
@@ -142,11 +158,18 @@ class Assembler:
             if next_offset is None:
                 self._output.fill_to(frame.end)
 
+    def _doubt(self, frame: _Frame) -> None:
+        """Whole frames are missing just after this one, or from within it, which no layer's checksum can show."""
+        if frame.end_sure and frame.unproven is not None and frame.end is not None and self._output.is_open:
+            self._output.lose(frame.unproven, frame.end)
+
     def _anchor(self, frame: _Frame, end: int) -> bool:
         """Place a frame by where it ends, which takes the size of its last data layer."""
         last = frame.waiting[-1]
         base = end - len(self._data(last)) - self._layout.start_of(last.number)
-        if last.status == VERIFIED and base >= 0:
+        # Whole frames may be missing on either side, so both sides must agree where both are known.
+        agrees = frame.likely_base in (None, base) or (frame.parted and base >= self._output.verified_end)
+        if last.status == VERIFIED and base >= 0 and agrees:
             frame.base, frame.sure = base, True
         return frame.sure
 

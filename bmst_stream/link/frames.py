@@ -57,6 +57,7 @@ class FrameFollower:
         self._frame: _Frame | None = None
         self._decoding = False
         self._search = self._floor = self._boundary = self._tape.start
+        self._follows_on = False  # whether the frame that ends at the boundary is the last one that was opened
         self._expected: int | None = None  # where the next frame should start
 
     @property
@@ -182,7 +183,8 @@ class FrameFollower:
         self._frame = frame
         self._recent.clear()
         self._stats.frames += 1
-        self._assembler.open_frame(adjacent)
+        self._assembler.open_frame(adjacent and self._follows_on)
+        self._follows_on = True
 
     def _on_tail_marker(self, marker: Marker) -> None:
         """It ends the frame that failed or, for the rescue, one whose start was missed."""
@@ -198,11 +200,22 @@ class FrameFollower:
         if frame is None:
             if length is None:
                 self._floor, self._boundary = tail, tail + self._tail_symbols
+                self._follows_on = False
                 return
             frame = _Frame(marker, tail - length * self._n)
             self._begin(frame, adjacent=aligned and length == estimate)
+        elif length is not None and not (aligned and length == estimate):
+            self._part(frame)
         frame.marker = marker
         self._close(frame, tail, length)
+
+    def _part(self, frame: _Frame) -> None:
+        """After a slip, the tail may be a later frame's. What it yields must find its own place in the stream."""
+        self._release_held(frame, frame.last_good)
+        if frame.unbroken < frame.last_good:
+            self._recent.clear()
+        frame.unbroken = frame.last_good
+        self._assembler.part_frame()
 
     def _close_without_tail_marker(self, frame: _Frame, end: int) -> None:
         """The tail marker was erased, or the frame was cut. `end` is the furthest that it can reach."""
@@ -223,19 +236,19 @@ class FrameFollower:
 
     def _rescue(self, frame: _Frame, rescuer: Rescuer, tail: int, length: int) -> None:
         stride, recent = self._window.state.row_bytes, b"".join(self._recent)
-        for back in range(1, min(self._layout.code.memory, frame.unbroken) + 1):
+        for back in range(1, min(self._layout.code.memory, len(recent) // stride) + 1):
             bits = recent[len(recent) - back * stride :][:stride]
             frame.held[frame.unbroken - back] = Row(frame.unbroken - back, bits, VERIFIED, 0, -1)
         rescuer.rescue(Placement(self._tape, self._floor, frame.marker, tail, length), frame.held, frame.unbroken)
         rescued = (row for row in frame.held.values() if frame.unbroken <= row.number < length)
-        frame.verified = frame.unbroken + sum(row.status == VERIFIED for row in rescued)
+        frame.verified = min(frame.verified, frame.unbroken) + sum(row.status == VERIFIED for row in rescued)
 
     def _close(self, frame: _Frame, tail: int | None, length: int | None) -> None:
         if self._rescuer and tail is not None and length and frame.unbroken < length and not frame.overflowed:
             self._rescue(frame, self._rescuer(), tail, length)
         self._release_held(frame, length)
         self._stats.frames_lost += length is None or frame.verified < length
-        self._assembler.close_frame(length)
+        self._assembler.close_frame(length, frame.unbroken if self._layout.code.memory else min(frame.unbroken, 1))
         self._frame, self._boundary = None, -_NEVER
         if tail is not None:
             self._search = self._floor = tail + 1
@@ -243,6 +256,6 @@ class FrameFollower:
 
     def _release_held(self, frame: _Frame, length: int | None = None) -> None:
         for number in sorted(frame.held):
-            if frame.unbroken <= number < (length or _NEVER):
+            if frame.unbroken <= number < (_NEVER if length is None else length):
                 self._assembler.add(frame.held[number])
         frame.held.clear()

@@ -38,7 +38,7 @@ class Output:
         self._stats.streams_ended += digest is not None
         if self._whole and digest not in (None, self._digest.digest()):
             self._stats.streams_corrupt += 1
-            self._lose(0, self.offset)
+            self.lose(0, self.offset)
         self.abandon_stream()
 
     def abandon_stream(self) -> None:
@@ -74,7 +74,7 @@ class Output:
             self.verified_end = end
         else:
             stats.layers_lost += 1
-            self._lose(offset, end)
+            self.lose(offset, end)
         self.offset = end
         stats.payload_bits += 8 * len(data)
         stats.layers += 1
@@ -90,7 +90,7 @@ class Output:
         layers = -(-(end - start) // self._layer_bytes)
         stats.layers += layers
         stats.layers_lost += layers
-        self._lose(start, end)
+        self.lose(start, end)
         self.offset = end
         if end - start > MAX_FILL_BYTES:
             stats.bytes_unfilled += end - start
@@ -100,6 +100,6 @@ class Output:
         for at in range(start, end, len(zeros)):
             self._ready.append(Layer(zeros[: end - at], at, False, self._delay, -1, self._stream))
 
-    def _lose(self, start: int, end: int) -> None:
+    def lose(self, start: int, end: int) -> None:
         self._whole = False
         self._stats.lose(self._earlier_bytes + start, self._earlier_bytes + end)

@@ -46,7 +46,7 @@ class Tape:
     def padded(self, start: int, end: int, floor: int) -> np.ndarray:
         """A copy for the kernels, as floats, with zeros before `floor` and beyond the input's end."""
         copy = np.zeros(end - start + _SPARE, self._samples.dtype)
-        first, last = max(start, floor), min(end, self.end)
+        first, last = max(start, floor, self.start), min(end, self.end)
         if first < last:
             copy[first - start : last - start] = self.view(first, last)
         return copy.view(np.float32)

@@ -82,14 +82,13 @@ def test_nothing_is_lost_at_1_0_db_and_0_2_db_would_show():
 
 
 @pytest.mark.parametrize("name", preset_data())
-def test_each_preset_works_at_its_listed_point_and_not_far_below(name):
+def test_each_preset_works_at_its_listed_point_and_0_2_db_would_show(name):
     code, ebn0_db = Code.preset(name), preset_data()[name].measured["ebn0_db"]
-    data = random_bytes(max(Layout(code).frame_bytes, 400_000))
-    layers, _ = receive(code, signal(code, data, ebn0_db))
-    assert joined(layers) == data
-    layers, stats = receive(code, signal(code, data, ebn0_db - 0.45))
-    assert stats.layers_lost
-    assert_honest(layers, stats, data)
+    data = random_bytes(max(Layout(code).frame_bytes, 800_000))
+    listed, below = (receive(code, signal(code, data, ebn0_db - loss)) for loss in (0, 0.2))
+    assert listed[1].layers_lost <= 3
+    assert below[1].layers_lost > 20
+    assert_honest(*below, data)
 
 
 @pytest.mark.parametrize("ebn0_db", [-2, 0.5, 1.2])

@@ -56,6 +56,21 @@ def test_between_two_long_erasures_only_the_middle_is_lost():
     assert 5 * LAYOUT.layer_bytes < start < end < 30 * LAYOUT.layer_bytes
 
 
+@pytest.mark.parametrize("extra", [0, 1, -2 * CODE.n, 7 * CODE.n + 5])
+def test_the_start_of_one_frame_is_never_joined_to_the_end_of_another(extra):
+    data, cut = random_bytes(3 * FRAME), 20 * CODE.n
+    symbols = signal(CODE, data, 5)
+    layers, stats = receive(CODE, np.r_[symbols[:cut], symbols[cut + SYMBOLS + extra :]], rescue=True)
+    wrong = np.frombuffer(joined(layers), np.uint8) != np.frombuffer(data, np.uint8)
+    for start, end in stats.lost_ranges:
+        wrong[start:end] = False
+    assert not wrong.any()
+    assert stats.lost_ranges[-1][1] <= 2 * FRAME
+    if extra:
+        assert_honest(layers, stats, data)
+        assert stats.lost_ranges[-1][1] < 2 * FRAME
+
+
 def test_good_frames_cost_nothing():
     symbols = signal(CODE, random_bytes(3 * FRAME), EBN0_DB)
     plain, rescuing = Receiver(CODE), Receiver(CODE, rescue=True)
