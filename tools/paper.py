@@ -28,7 +28,7 @@ from bmst_stream.cli.main import run
 
 ROOT = Path(__file__).resolve().parent.parent
 REQUIRED_FIGURES = {"required-latency": plan.BY_LATENCY, "required-delay": plan.BY_DELAY}
-_FRAMES_LOST, _FEW_FRAMES_LOST, _FLOOR_SHARE = 20, 3, 0.1
+_FRAMES_LOST, _FEW_FRAMES_LOST = 20, 3
 
 
 def command(line: str) -> list[dict[str, Any]]:
@@ -53,7 +53,7 @@ def measure(curve: plan.Curve, effort: float, jobs: str) -> None:
             break
     for floor_level in curve.floor:
         if floor_level > level + 1e-6:
-            frames_lost(floor_level, curve.bits * effort * _FLOOR_SHARE)
+            frames_lost(floor_level, curve.floor_bits * effort)
 
 
 def draw_required(name: str, points_of: PointsOf) -> None:
@@ -89,8 +89,8 @@ def redraw(options: argparse.Namespace) -> None:
         reports = [report | {"command": line} for line in lines for report in command(f"threshold {line}")]
         Path(f"{name}.jsonl").write_text("".join(json.dumps(report) + "\n" for report in reports))
 
-    groups = {"tables": [[plan.PAPERS_POINT], plan.EQUAL_LATENCY, plan.BY_ORDER, plan.FAST_BY_ORDER]}
-    groups |= {name: [curves] for name, curves in plan.BER_FIGURES.items()}
+    groups = {name: [curves] for name, curves in plan.BER_FIGURES.items()}
+    groups["tables"] = [[plan.PAPERS_POINT], plan.EQUAL_LATENCY, plan.BY_ORDER, plan.FAST_BY_ORDER]
     groups |= {name: list(lines.values()) for name, lines in REQUIRED_FIGURES.items()}
     curves = [curve for name in filter(wanted, groups) for line in groups[name] for curve in some(line)]
     for curve in () if options.draw else dict.fromkeys(curves):

@@ -19,6 +19,7 @@ class Curve:
     step: float
     bits: float
     floor: tuple[float, ...] = ()
+    floor_bits: float = 3e7
 
     @property
     def flags(self) -> str:
@@ -39,8 +40,8 @@ def fast(basic: str, order: int, memory: int, delay: int) -> Curve:
     # The waterfall's distance from its threshold, and its width, both go as one over the root of the layer's size.
     scale = (code.n / 2000) ** -0.5
     start, step = round((waterfall + 0.37 * scale) * 20) / 20, 0.05 if scale < 1.2 else 0.1
-    floor = tuple(round(waterfall - 0.08 + 0.2 * index, 1) for index in range(3, 9))
-    return Curve(Experiment(code, bare=True, delay=delay), start, step, 1e8, floor)
+    floor = tuple(round(waterfall - 0.08 + 0.2 * index, 1) for index in range(3, 8))
+    return Curve(Experiment(code, bare=True, delay=delay), start, step, 1e8, floor, 6e7)
 
 
 def sc_ldpc(latency: int, start: float, step: float, bits: float = 5e7) -> Curve:
@@ -58,7 +59,7 @@ def at_latency(latency: int, delay: int) -> Curve:
 
 PAPERS_POINT = replace(exact(4000, 8, 1.087, 0.1), bits=1e8)
 EQUAL_LATENCY = [
-    replace(sc_ldpc(30_000, 0.85, 0.04, 3e8), floor=(1.0, 1.1, 1.2)),
+    replace(sc_ldpc(30_000, 0.85, 0.04, 3e8), floor=(1.0, 1.05, 1.1, 1.2)),
     exact(1000, 14, 0.65, 0.05, (1.0, 1.1, 1.2)),
     exact(1500, 9, 0.6, 0.05, (0.85, 0.9, 1.0, 1.1, 1.2)),
 ]
@@ -68,11 +69,15 @@ BY_ORDER = [
     exact(3000, 16, 0.5, 0.03, (0.8, 1.0)),
     exact(4000, 16, 0.47, 0.03, (0.8, 1.0)),
 ]
-FAST_BY_ORDER = [fast(R, order, 8, 16) for order in (1024, 2048, 3072, 4096)]
+FAST_BY_ORDER = [
+    replace(fast(R, order, 8, 16), step=step, bits=2e9, floor=(1.1, 1.3))
+    for order, step in ((1024, 0.05), (2048, 0.04), (3072, 0.03), (4096, 0.025))
+]
 
 BER_FIGURES = {
     "ber-equal-latency": EQUAL_LATENCY,
     "ber-r-order-d16": BY_ORDER,
+    "ber-r-order-d16-fast": FAST_BY_ORDER,
     "ber-r-order-d8": [fast(R, order, 8, 8) for order in (512, 1024, 2048, 4096)],
     "ber-r-delay": [fast(R, order, 8, delay) for order in (768, 1536) for delay in (8, 10, 16)],
     "ber-r-memory": [fast(R, 1536, memory, 2 * memory) for memory in (4, 6, 8, 10)],

@@ -18,8 +18,8 @@ from bmst_stream.link.layout import Layout
 from bmst_stream.stream.choose import MAX_WINDOW_EDGES
 
 _LENGTH_PER_MEMORY = 49  # the tail then costs 2% of the rate
-_FRONT_SHARE = 0.4  # of m + 1 layers: fitted to the simulations in docs/paper.md
-_BROKEN_BER = 0.3  # after a window has failed
+_FRONT_LAYERS = 2.5  # fitted to the simulations of docs/paper.md, where it hardly depends on the memory
+_BROKEN_BER = 0.5  # after a window has failed
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,7 @@ def _fit(code: Code, target_ber: float, budget: int) -> tuple[float, float, int,
         raise ParameterError(
             f"a memory of {memory} needs a window of at least {word * (memory + 1)} bits, not {budget}"
         )
-    waterfall = waterfall_db(code, memory + memory // 4)
-    choices = []
+    choices: list[tuple[float, float, int, Code]] = []
     for delay in range(memory, min(3 * memory + 1, budget // word)):
         edges = min(MAX_TAPS, MAX_WINDOW_EDGES // (delay + 1))
         order = min(budget // (delay + 1), MAX_LAYER_BITS, edges // (memory + 1)) // word
@@ -114,9 +113,10 @@ def _fit(code: Code, target_ber: float, budget: int) -> tuple[float, float, int,
             order -= order % SMALLEST_BLOCK  # so that the fast decoder takes it
         sized = replace(code, order=order, interleaver=None)
         threshold = find_threshold(code, target_ber, delay, 0.004)
-        breakdown = breakdown_db(sized, waterfall, target_ber) if memory else threshold
+        breakdown = breakdown_db(sized, waterfall_db(code, delay), target_ber) if memory else threshold
         choices.append((max(threshold, breakdown), threshold, delay, sized))
-        if breakdown >= threshold:
+        # Rounding the order makes the steps uneven, so only a rise in the waterfall ends the search.
+        if len(choices) > 1 and breakdown >= max(threshold, choices[-2][0]):
             break
     # A longer delay must earn its extra work.
     return min(choices, key=lambda choice: choice[0] + 0.004 * choice[2])
@@ -129,7 +129,7 @@ def breakdown_db(code: Code, waterfall: float, target_ber: float) -> float:
     at the waterfall threshold. Their mean is near Gaussian, and a failure costs half a frame on average.
     """
     chance = min(0.1, target_ber / (_BROKEN_BER * (code.length + 1) / 2))
-    margin = -ndtri(chance) / math.sqrt(_FRONT_SHARE * (code.memory + 1) * code.n)
+    margin = -ndtri(chance) / math.sqrt(_FRONT_LAYERS * code.n)
     needed, _ = capacity_and_spread(llr_variance(waterfall, code.rate))
 
     def surplus(ebn0_db: float) -> float:

@@ -96,13 +96,16 @@ def plot_thresholds(reports: list[dict[str, Any]], path: str | os.PathLike[str])
         curve.sort(key=lambda report: report[swept])
         styles: dict[str, dict[str, Any]] = {
             "threshold_db": {"marker": "o", "markersize": 4, "color": f"C{index}", "label": label},
-            "bound_db": {"linestyle": ":", "color": "black", "label": "_" * index + "genie-aided bound"},
-            "shannon_limit_db": {"linewidth": 1, "color": "black", "label": "_" * index + "Shannon limit"},
+            "bound_db": {"linestyle": ":", "color": "black", "linewidth": 1},
+            "shannon_limit_db": {"linewidth": 1, "color": "black"},
         }
         for key, style in styles.items():
             levels, places = [report[key] for report in curve], [report[swept] for report in curve]
             if None not in levels:
                 axes.plot(*((levels, places) if by_target else (places, levels)), **style)
+    if any(report["bound_db"] is not None for report in reports):
+        axes.plot([], [], ":", color="black", linewidth=1, label="genie-aided bound")
+    axes.plot([], [], color="black", linewidth=1, label="Shannon limit")
     if by_target:
         axes.set_xlim(left=min(min(r["threshold_db"], r["shannon_limit_db"] or math.inf) for r in reports) - 0.3)
     save_axes(axes, path)

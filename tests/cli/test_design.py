@@ -28,8 +28,10 @@ def test_the_printed_command_runs_and_bears_out_the_prediction(capsys):
     assert run(["design", "--target-ber", "1e-3", "--latency-bits", "20000"]) == 0
     text = capsys.readouterr().out
     assert "Predicted for the bare code, not measured" in text
-    assert run([*shlex.split(text.partition("Measure it: bmst-stream")[2]), "--bits=2e7", "--jobs=1", "--json"]) == 0
-    assert 1e-5 < json.loads(capsys.readouterr().out)["ber"] < 1e-2
+    *command, level = shlex.split(text.partition("Measure it: bmst-stream")[2])
+    assert run([*command, f"{level},{float(level) - 0.2}", "--bits=1e7", "--jobs=1", "--json"]) == 0
+    at, below = (json.loads(line)["ber"] for line in capsys.readouterr().out.splitlines())
+    assert at < 1e-2 < below
 
 
 @pytest.mark.parametrize(
