@@ -105,7 +105,8 @@ def command(
     words = ["bmst-stream", "simulate", *flags.arguments(), *(name for name, given in switches.items() if given)]
     words += [f"--{name}={value}" for name, value in named.items() if value is not None]
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # its faults reach the user as our one line
+    # Dask's faults reach the user as our one line. A filter, because importing it resets the logger's level.
+    logging.getLogger("distributed.client").addFilter(lambda record: False)
     output = Output(experiment, bits, as_json, csv)
     try:
         with Simulator(

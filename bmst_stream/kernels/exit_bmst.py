@@ -54,16 +54,19 @@ def _decode_words(ensemble: Ensemble, curve: np.ndarray, prior: np.ndarray, post
 
 @routine
 def _update_bits(
-    ensemble: Ensemble, curve: np.ndarray, to_bit: np.ndarray, to_sum: np.ndarray, scratch: np.ndarray
+    ensemble: Ensemble, curve: np.ndarray, to_bit: np.ndarray, to_sum: np.ndarray, scratch: np.ndarray, forward: bool
 ) -> float:
-    """Nodes =, G and = of one layer. Returns its estimated BER."""
+    """Nodes =, G and = of one layer: to later + nodes going forward, to its own coming back. Returns its BER."""
     prior, posterior = scratch[0], scratch[1]
     for c in range(len(prior)):
         prior[c] = 0.0
         for lag in range(len(to_bit)):
             prior[c] += ensemble.joined[c, lag] * to_bit[lag]
     ber = _decode_words(ensemble, curve, prior, posterior)
-    for lag in range(len(to_bit)):
+    for lag in range(int(forward), len(to_bit) if forward else 1):
+        if len(prior) == 1 and ensemble.joined[0, lag]:
+            to_sum[lag] = dual(curve, posterior[0] - to_bit[lag])
+            continue
         known, unknown = 0.0, 1e-200
         for c in range(len(prior)):
             # To a + node, a bit that is left out is as good as a known one.
@@ -121,10 +124,14 @@ def worst_ber(
             change = 0.0
             for step in range(2 * width):
                 layer = target + min(step, 2 * width - 1 - step)
-                change = max(change, _update_sum(curve, channel, layer, target, length - 1, to_sum, to_bit))
+                # The schedule + = G = +, less the messages that would be replaced before any node reads them.
+                forward = step < width
+                if forward:
+                    change = max(change, _update_sum(curve, channel, layer, layer, length - 1, to_sum, to_bit))
                 if layer < length:
-                    ber = _update_bits(ensemble, curve, to_bit[layer % ring], to_sum[layer % ring], scratch)
-                change = max(change, _update_sum(curve, channel, layer, target, length - 1, to_sum, to_bit))
+                    ber = _update_bits(ensemble, curve, to_bit[layer % ring], to_sum[layer % ring], scratch, forward)
+                if not forward:
+                    change = max(change, _update_sum(curve, channel, layer, target, length - 1, to_sum, to_bit))
             if change < _SETTLED:
                 break
         worst = max(worst, ber)

@@ -6,13 +6,16 @@ from bmst_stream import ParameterError, StreamError
 from bmst_stream.analysis import Simulator, cluster
 from tests.analysis.test_montecarlo import UNCODED, sweep, timeless
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
 
 
 def test_a_worker_killed_mid_run_changes_no_count_and_a_lost_scheduler_is_an_error(tmp_path):
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "local_directory": str(tmp_path)}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+    # The scheduler asks a dead worker for its results until this runs out.
+    impatient = dask.config.set({"distributed.comm.timeouts.connect": "4s"})
+    with impatient, distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
         victims = [psutil.Process(local.workers[0].pid)]
 
         def kill_a_worker(point):
@@ -24,8 +27,8 @@ def test_a_worker_killed_mid_run_changes_no_count_and_a_lost_scheduler_is_an_err
         assert timeless(points) == timeless(sweep(UNCODED, 4.0, 4e7))
 
         def close_the_cluster(point):
-            if point.counts.frames:
-                local.close()
+            if point.counts.frames == UNCODED.batch_frames and not point.stop:
+                local.sync(local.scheduler.close)
 
         with pytest.raises(StreamError, match="the cluster failed"):
             sweep(UNCODED, 4.0, 1e10, scheduler=local.scheduler_address, watch=close_the_cluster)

@@ -42,10 +42,10 @@ def test_floor_of_the_bare_code_is_the_genie_bound():
 def test_both_decoders_see_the_same_data_and_noise():
     # Without memory both decide by the sign of a sum, so only rounding can part them.
     fast, exact, other = (
-        sweep(replace(UNCODED, **change), 4.0, 2e4)[0].counts.bit_errors
+        np.array([point.counts.bit_errors for point in sweep(replace(UNCODED, **change), range(2, 7), 1e4)])
         for change in ({}, {"algorithm": "exact"}, {"seed": 1})
     )
-    assert abs(fast - exact) <= 6 < abs(fast - other)
+    assert 4 * abs(fast - exact).sum() < abs(fast - other).sum()
 
 
 @pytest.mark.parametrize("options", [{}, {"known_noise": True}, {"rescue": True}, {"algorithm": "exact"}])
@@ -88,7 +88,7 @@ def test_points_stop_early_and_say_why():
 
 def test_counts_do_not_depend_on_the_workers(monkeypatch):
     monkeypatch.setattr(Pool, "alone_seconds", 0)
-    runs = [(Experiment(SMALL, seed=7), [1.5, 1.8], 9e6, 0, 30), (Experiment(LdpcCode(64, length=8)), 2.5, 1e6)]
+    runs = [(Experiment(SMALL, seed=7), [1.0, 1.5], 9e6, 0, 30), (Experiment(LdpcCode(64, length=8)), 2.5, 1e6)]
     with Simulator(jobs=2) as simulator:
         pooled = [timeless(simulator.sweep(*run)) for run in runs]
         assert len(multiprocessing.active_children()) >= 2

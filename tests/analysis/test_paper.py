@@ -42,7 +42,7 @@ def test_the_page_holds_the_tables_that_the_stored_points_give(tmp_path):
     assert [table for table in tables if table not in page] == []
 
 
-@pytest.mark.parametrize(("order", "delay", "ebn0_db", "bits"), [(4000, 8, 1.087, 3e6), (1500, 9, 0.85, 3e6)])
+@pytest.mark.parametrize(("order", "delay", "ebn0_db", "bits"), [(4000, 8, 1.087, 3e6), (1500, 9, 0.9, 3e6)])
 def test_a_stored_point_is_what_its_command_gives(capsys, order, delay, ebn0_db, bits):
     records = [json.loads(line) for line in STORED.read_text().splitlines()]
     [stored] = [r for r in records if (r["code"].get("order"), r["delay"], r["ebn0_db"]) == (order, delay, ebn0_db)]
