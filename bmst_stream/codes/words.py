@@ -56,7 +56,7 @@ class WordCode:
         return self.encode(np.eye(self.k, dtype=np.uint8))
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
-        coded = np.empty((len(bits), self.n), np.uint8)
+        coded = np.empty((len(bits), self.n), np.uint8, order="F")
         for word, source, target in self.placed():
             data = bits[:, source : source + word.k]
             coded[:, target : target + word.k] = data

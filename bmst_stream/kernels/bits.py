@@ -66,3 +66,17 @@ def lowest_one(_: Any, word: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(0))
 
     return types.int64(types.uint64), lower
+
+
+@intrinsic
+def load_pair(_: Any, memory: Any, index: Any) -> Any:
+    """Two uint32 in one load, on a little-endian CPU like all the rest."""
+    result = types.UniTuple(types.int64, 2)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = builder.load(address_of(context, builder, memory, values[0], values[1], _WORD), align=4)
+        return context.make_tuple(
+            builder, result, [builder.and_(word, _WORD(2**32 - 1)), builder.lshr(word, _WORD(32))]
+        )
+
+    return result(memory, types.intp), lower

@@ -6,12 +6,13 @@ magnitudes as sums of phi(x) = -ln tanh(x / 2), and puts its new message in.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from bmst_stream.kernels.jit import inline
-from bmst_stream.kernels.lookup import load_table, look_up, look_up_short
+from bmst_stream.kernels.lookup import is_cheap, load_table, look_up, look_up_small
 from bmst_stream.kernels.vector import (
     add_saturating,
     add_unsigned_saturating,
@@ -20,7 +21,9 @@ from bmst_stream.kernels.vector import (
     join,
     load,
     magnitude,
+    max_signed,
     max_unsigned,
+    min_signed,
     min_unsigned,
     split,
     store,
@@ -32,6 +35,8 @@ from bmst_stream.kernels.workspace import offset
 
 WRAP = 64  # a block is stored with its first WRAP bytes again at its end, so a rotation is only a load
 SIGN = -128
+SMALL_MESSAGE = 40  # the limits without `track_least`
+SMALL_BELIEF = 127 - SMALL_MESSAGE
 _PIECE = ir.VectorType(ir.IntType(8), WRAP)
 
 
@@ -59,50 +64,62 @@ def store_wrapped(_: Any, block: Any, value: Any) -> Any:
 
 
 @inline
+def _phi(table: Any, incoming: Any, track_least: bool) -> Any:
+    return look_up(table, magnitude(incoming)) if track_least else look_up_small(table, magnitude(incoming))
+
+
+@inline
 def update_rows(like: Any, graph: Any, layer: int, first_lag: int, end_lag: int, rows: int, track_least: bool) -> None:
     """Update the checks of one received layer, on their edges with lags from `first_lag` up to `end_lag`.
 
-    Seven bits of phi cannot tell large magnitudes apart. With `track_least`, a message is also held
-    to the least of the other inputs, which is all that matters there.
+    Seven bits of phi cannot tell large magnitudes apart. With `track_least`, a message is also held to the
+    least of the other inputs, which is all that matters there, and beliefs use all of int8. Without it,
+    messages are small and beliefs leave room for one more, so nothing but their limit needs care.
     """
-    size, ring, blocks = width(like), graph.ring_mask, graph.blocks
-    beliefs, rotations, edges, scratch = graph.beliefs, graph.rotations, graph.edges, graph.scratch
+    size, slot = width(like), layer & graph.ring_mask
+    beliefs, rotations, scratch = graph.beliefs, graph.rotations, graph.scratch
     to_phi, from_phi = load_table(graph.to_phi), load_table(graph.from_phi)
-    messages = offset(graph.messages, (layer & ring) * graph.edge_count * size)
-    channel = offset(graph.channel, (layer & ring) * graph.rows * size)
+    edges, blocks = graph.edges, offset(graph.ring_blocks, slot * graph.edge_count)
+    messages = offset(graph.messages, slot * graph.edge_count * size)
+    channel = offset(graph.channel, slot * graph.rows * size)
     lag_starts, lags = graph.lag_starts, graph.lag_count + 1
-    newest, span = (layer & ring) * blocks, (ring + 1) * blocks
     for row in range(rows):
-        first, end = lag_starts[row * lags + first_lag], lag_starts[row * lags + end_lag]
+        first, end = np.int64(lag_starts[row * lags + first_lag]), np.int64(lag_starts[row * lags + end_lag])
+        kept = offset(scratch, -2 * first * size)
         parity = load(like, channel, row * size)
         least, second_least = parity & 127, fill(like, 127)
-        phi_sum = look_up_short(to_phi, least)
+        phi_sum = look_up_small(to_phi, least)
         for edge in range(first, end):
-            block = newest + edges[2 * edge]
-            block += span if block < 0 else 0
-            belief = load_rotated(like, offset(beliefs, block * (size + WRAP)), edges[2 * edge + 1] - rotations[block])
-            incoming = subtract_saturating(belief, load(like, messages, edge * size))
-            strength = magnitude(incoming)
-            phi = look_up_short(to_phi, strength)
-            store(scratch, 2 * (edge - first) * size, belief)
-            store(scratch, (2 * (edge - first) + 1) * size, phi)
+            block, shift = blocks[edge], edges[2 * edge + 1]
+            belief = load_rotated(like, offset(beliefs, block * (size + WRAP)), shift - rotations[block])
+            rotations[block] = shift
+            old = load(like, messages, edge * size)
+            incoming = subtract_saturating(belief, old) if track_least else belief - old
+            phi = _phi(to_phi, incoming, track_least)
+            store(kept, 2 * edge * size, belief if track_least else incoming)
+            # Where a look-up is one instruction, doing it again costs less than a store.
+            if not is_cheap():
+                store(kept, (2 * edge + 1) * size, phi)
             parity = parity ^ incoming
             phi_sum = add_unsigned_saturating(phi_sum, phi)
             if track_least:
-                second_least = min_unsigned(second_least, max_unsigned(least, strength))
-                least = min_unsigned(least, strength)
+                second_least = min_unsigned(second_least, max_unsigned(least, magnitude(incoming)))
+                least = min_unsigned(least, magnitude(incoming))
         for edge in range(first, end):
-            belief, old = load(like, scratch, 2 * (edge - first) * size), load(like, messages, edge * size)
-            incoming = subtract_saturating(belief, old)
-            strength = look_up(from_phi, phi_sum - load(like, scratch, (2 * (edge - first) + 1) * size))
+            belief = incoming = old = load(like, kept, 2 * edge * size)
+            if track_least:
+                old = load(like, messages, edge * size)
+                incoming = subtract_saturating(belief, old)
+            phi = _phi(to_phi, incoming, track_least) if is_cheap() else load(like, kept, (2 * edge + 1) * size)
+            strength = look_up(from_phi, phi_sum - phi)
             if track_least:
                 strength = min_unsigned(strength, where(magnitude(incoming) == least, second_least, least))
             new = where((parity ^ incoming) < 0, 0 - strength, strength)
-            updated = add_saturating(belief, subtract_saturating(new, old))
+            if track_least:
+                incoming, updated = belief - old, add_saturating(belief, subtract_saturating(new, old))
+            else:
+                updated = max_signed(min_signed(add_saturating(incoming, new), SMALL_BELIEF), -SMALL_BELIEF)
             # Keep only as much of the message as the belief took in. Then a belief always equals the sum
             # of its messages, and saturation loses nothing: the rest goes in once there is room.
-            store(messages, edge * size, old + (updated - belief))
-            block = newest + edges[2 * edge]
-            block += span if block < 0 else 0
-            store_wrapped(offset(beliefs, block * (size + WRAP)), updated)
-            rotations[block] = edges[2 * edge + 1]
+            store(messages, edge * size, updated - incoming)
+            store_wrapped(offset(beliefs, blocks[edge] * (size + WRAP)), updated)

@@ -20,7 +20,8 @@ from bmst_stream.kernels.vector import (
     sum_lanes,
     where,
 )
-from bmst_stream.kernels.workspace import Bytes, Floats, Workspace, offset, opener, pointer_to, workspace
+from bmst_stream.kernels.window import open_window
+from bmst_stream.kernels.workspace import Bytes, Floats, Workspace, floats_at, offset, opener, workspace
 
 _LARGEST = 1e38
 _TAIL_DEVIATIONS = 7.0  # a layer of data passes for the tail marker about once in 1e12
@@ -122,26 +123,27 @@ def _demap_layer(state: Any, samples: Any, out: Any) -> None:
 
 
 @kernel
-def demap(address: int, samples: Any, start: int, end: int, most: int, out: Any) -> int:
-    """Turn up to `most` layers into LLRs, and return how many. `samples` holds positions `start` to `end`.
+def demap(address: int, samples: int, start: int, end: int, most: int, window_address: int) -> int:
+    """Turn up to `most` layers into a window's LLRs, and return how many. Tell it if the frame ends early.
 
-    It writes a vector's worth beyond the last layer in `out`.
+    `samples` is the address of the floats for positions `start` to `end`.
     """
-    state, count = open_demapper(address), 0
+    state, window, count = open_demapper(address), open_window(window_address), 0
     while not state.done:
-        here = offset(pointer_to(samples), (state.position - start) * state.parts)
+        here = offset(floats_at(samples), (state.position - start) * state.parts)
         if not state.in_tail:
             if state.position + state.marker_length > end:
                 break
             state.tail_seen = state.index > 0 and _is_tail_marker(state, here)
             if state.tail_seen or state.index == state.length:
-                state.length, state.in_tail = state.index, 1
+                window.length = state.length = state.index
+                state.in_tail = 1
                 state.position += state.marker_length
                 state.done = state.memory == 0
                 continue
         if count == most or state.position + state.n > end:
             break
-        _demap_layer(state, here, offset(pointer_to(out), count * state.n))
+        _demap_layer(state, here, offset(window.llrs, count * state.n))
         state.position += state.n
         state.index += 1
         state.done = state.in_tail and state.index == state.length + state.memory

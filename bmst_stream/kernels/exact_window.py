@@ -7,13 +7,25 @@ positive numbers, so it is accurate at every magnitude and needs no logarithm.
 from typing import Any
 
 import numpy as np
-from numba import float32
+from numba import float32, int8, int32
 
-from bmst_stream.kernels.elementary import exponential, logarithm
+from bmst_stream.kernels.bits import load_pair
+from bmst_stream.kernels.elementary import ROUNDER, exponential, logarithm
 from bmst_stream.kernels.jit import inline, kernel, routine
-from bmst_stream.kernels.vector import at_least, at_most, fill, lanes, load, store, sum_lanes, where
+from bmst_stream.kernels.vector import (
+    at_least,
+    at_most,
+    convert,
+    fill,
+    lanes,
+    load,
+    reinterpret,
+    store,
+    sum_lanes,
+    where,
+)
 from bmst_stream.kernels.window import Window, open_window
-from bmst_stream.kernels.workspace import Bytes, Floats, Int64s, UInt32s, Workspace, offset, opener, workspace
+from bmst_stream.kernels.workspace import Floats, Int64s, UInt32s, Workspace, offset, opener, workspace
 
 LANES = 32
 SURE_LLR = 36.0  # of one message; the product of two still fits a float32
@@ -33,6 +45,8 @@ class Network(Workspace):
     lag_count: int
     word_count: int
     words: Int64s  # pairs: n and k
+    own_in_order: int  # whether check i holds bit i of its own layer, as checks are sorted to do
+    sorting: UInt32s  # [check]: its place in the received layer
     to_check_order: UInt32s  # [lag, check]: its bit
     to_bit_order: UInt32s  # [lag, bit]: its check
 
@@ -44,7 +58,7 @@ class Network(Workspace):
     outgoing: Floats  # [lag, ...]
     partial: Floats
     lane_numbers: Floats
-    decided: Bytes  # the target's coded bits, for `cancel`
+    decided: Floats  # the target's coded bits, for `cancel`
     entropy: float
 
 
@@ -68,9 +82,20 @@ def _channel(network: Any, layer: int) -> Any:
 
 @routine
 def _permute(source: Any, picks: Any, target: Any, count: int) -> None:
+    """Loads are the bottleneck, so each fetches two indexes."""
     for at in range(0, count, 8):
-        for lane in range(8):
-            target[at + lane] = source[picks[at + lane]]
+        for lane in range(0, 8, 2):
+            first, second = load_pair(picks, at + lane)
+            target[at + lane], target[at + lane + 1] = source[first], source[second]
+
+
+@inline
+def _pass_on(network: Any, source: Any, orders: Any, lag: int, target: Any, count: int) -> None:
+    if lag == 0 and network.own_in_order:
+        for at in range(0, count, LANES):
+            store(target, at, load(lanes(float32, LANES), source, at))
+    else:
+        _permute(source, offset(orders, lag * network.stride), target, count)
 
 
 @routine
@@ -89,7 +114,7 @@ def _answer_own_layer(network: Any, window: Any, layer: int) -> None:
             one = ratio * zero
             even, odd = even * zero + odd * one, even * one + odd * zero
         store(outgoing, at, odd / even)
-    _permute(outgoing, network.to_bit_order, _slot(network, network.toward_bits, layer, 0), window.n)
+    _pass_on(network, outgoing, network.to_bit_order, 0, _slot(network, network.toward_bits, layer, 0), window.n)
 
 
 @routine
@@ -175,7 +200,7 @@ def _scatter(network: Any, window: Any, layer: int, forward: bool) -> None:
             store(outgoing, at, _limit(total / load(like, incoming, at), _SURE))
         outgoing[window.n] = _NEVER
         target = _slot(network, network.toward_checks, layer + lag, lag)
-        _permute(outgoing, offset(network.to_check_order, lag * stride), target, window.n)
+        _pass_on(network, outgoing, network.to_check_order, lag, target, window.n)
 
 
 @routine
@@ -197,8 +222,9 @@ def arrive(address: int, index: int) -> None:
     window = open_window(network.window)
     like, layer, llrs = lanes(float32, LANES), window.arrived, offset(window.llrs, index * window.n)
     channel = _channel(network, layer)
+    _permute(llrs, network.sorting, network.outgoing, window.n)
     for at in range(0, window.n, LANES):
-        llr = load(like, llrs, at)
+        llr = load(like, network.outgoing, at)
         llr = at_least(at_most(where(llr == llr, llr, 0), SURE_LLR), -SURE_LLR)
         store(channel, at, exponential(where(load(like, channel, at) < 0, 0 - llr, llr)))
     for lag in range(min(layer - window.target + 1, network.lag_count)):
@@ -215,15 +241,30 @@ def cancel(address: int, layer: int) -> None:
     """Take `decided` out of the later layers that carry it. Those still to come only note the signs."""
     network = open_network(address)
     window = open_window(network.window)
+    like, carried = lanes(float32, LANES), network.outgoing
     for lag in range(1, network.lag_count):
-        channel, picks = _channel(network, layer + lag), offset(network.to_check_order, lag * network.stride)
-        arrived = layer + lag < window.arrived
-        for at in range(window.n):
-            flipped = 1 / channel[at] if arrived else -channel[at]
-            channel[at] = flipped if network.decided[picks[at]] else channel[at]
-    channel = _channel(network, layer)
-    for at in range(window.n):
-        channel[at] = 1
+        _permute(network.decided, offset(network.to_check_order, lag * network.stride), carried, window.n)
+        channel, arrived = _channel(network, layer + lag), layer + lag < window.arrived
+        for at in range(0, window.n, LANES):
+            old = load(like, channel, at)
+            store(channel, at, where(load(like, carried, at) > 0, 1 / old if arrived else 0 - old, old))
+    for at in range(0, window.n, LANES):
+        store(_channel(network, layer), at, fill(like, 1))
+
+
+@kernel
+def read_soft(address: int, steps_per_llr: float) -> None:
+    """The information bits of the R and SPC words that were decoded last, into window.soft."""
+    network = open_network(address)
+    like, order, soft, first = lanes(float32, LANES), network.order, open_window(network.window).soft, 0
+    for word in range(network.word_count):
+        n, k = network.words[2 * word], network.words[2 * word + 1]
+        for at in range(0, k * order, LANES):
+            llr = logarithm(load(like, network.gathered, first + at) * load(like, network.extrinsic, first + at))
+            # Rounding away from zero keeps every sign.
+            steps = at_least(at_most(where(llr > 0, -0.51, fill(like, 0.5)) - llr * steps_per_llr, 127), -127)
+            store(soft, at, convert(reinterpret(steps + ROUNDER, int32), int8))
+        soft, first = offset(soft, k * order), first + n * order
 
 
 @kernel

@@ -48,7 +48,8 @@ class Graph(Workspace):
     blocks: int  # of beliefs in a layer: its information bits, then its parity bits
     edge_count: int
     lag_count: int
-    edges: Int32s  # pairs: belief block less lag * blocks, and shift; by row, then by lag
+    edges: Int32s  # pairs: belief block and shift; by row, then by lag
+    ring_blocks: Int32s  # [slot of the received layer, edge]: its block in the ring of beliefs
     lag_starts: Int32s  # [row, lag]: the row's first edge with that lag or more
 
     ring_mask: int  # the arrays below hold a ring of layers
@@ -58,7 +59,6 @@ class Graph(Workspace):
     rotations: Int32s  # each belief block lies as its last check needed it
     decided: Int8s  # signs of the layer being cancelled
     scratch: Int8s
-    updates: int
 
 
 open_graph = opener(Graph)
@@ -89,7 +89,6 @@ def _arrive(like: Any, graph: Any, window: Any, llrs: Any) -> None:
 def _update(like: Any, graph: Any, window: Any, layer: int) -> None:
     # Decided layers have been cancelled and tail layers are zero, so their edges are left out.
     first_lag, end_lag = max(0, layer - window.length + 1), min(layer - window.target + 1, graph.lag_count)
-    graph.updates += end_lag - first_lag
     if graph.track_least:
         update_rows(like, graph, layer, first_lag, end_lag, graph.channel_rows if first_lag else graph.rows, True)
     else:
@@ -118,7 +117,7 @@ def _cancel(like: Any, graph: Any, window: Any) -> None:
         for edge in range(lag_starts[row * lags], last):
             parity = parity ^ load(like, decided, edges[2 * edge] * (size + WRAP))
         store_wrapped(offset(decided, edges[2 * last] * (size + WRAP)), parity)
-    rows, blocks = graph.channel_rows, graph.blocks
+    rows = graph.channel_rows
     for lag in range(graph.lag_count):
         channel = offset(graph.channel, ((window.target + lag) & graph.ring_mask) * graph.rows * size)
         for row in range(rows):
@@ -126,7 +125,7 @@ def _cancel(like: Any, graph: Any, window: Any) -> None:
             if lag == 0:
                 store(channel, row * size, like)
             elif edge < lag_starts[row * lags + lag + 1]:
-                signs = offset(decided, (edges[2 * edge] + lag * blocks) * (size + WRAP))
+                signs = offset(decided, edges[2 * edge] * (size + WRAP))
                 signs = load_rotated(like, signs, edges[2 * edge + 1])
                 store(channel, row * size, load(like, channel, row * size) ^ signs)
 

@@ -67,19 +67,14 @@ def _at_most(builder: Any, index: Any, most: int) -> Any:
     return builder.select(builder.icmp_unsigned("<", index, limit), index, limit)
 
 
-def _by_permutation(builder: Any, table: Any, index: Any, short: bool) -> Any:
+def _by_permutation(builder: Any, table: Any, index: Any) -> Any:
     low, high = split(builder, table, 64)[:2]
-    if short:
-        return call_llvm(builder, "llvm.x86.avx512.permvar.qi.512", index.type, [low, _at_most(builder, index, 63)])
-    return call_llvm(
-        builder, "llvm.x86.avx512.vpermi2var.qi.512", index.type, [low, _at_most(builder, index, 127), high]
-    )
+    return call_llvm(builder, "llvm.x86.avx512.vpermi2var.qi.512", index.type, [low, index, high])
 
 
-def _by_shuffles(builder: Any, table: Any, index: Any, short: bool) -> Any:
+def _by_shuffles(builder: Any, table: Any, index: Any) -> Any:
     count = index.type.count
     name = "llvm.x86.avx2.pshuf.b" if count == 32 else "llvm.x86.ssse3.pshuf.b.128"
-    index = index if short else _at_most(builder, index, 127)
     # A shuffle gives zero where its index has the top bit set: these sums switch a part off from 16 and from 32.
     picks = [
         builder.add(index, _constant(count, 112)),
@@ -96,7 +91,7 @@ def _by_shuffles(builder: Any, table: Any, index: Any, short: bool) -> Any:
 def _lane_by_lane(builder: Any, table: Any, index: Any) -> Any:
     """As a loop in memory: code for each of 256 lanes would take minutes to compile."""
     entries, work = cgutils.alloca_once_value(builder, table), cgutils.alloca_once(builder, index.type)
-    builder.store(_at_most(builder, index, 127), work)
+    builder.store(index, work)
     entry_bytes, work_bytes = (builder.bitcast(pointer, _BYTE.as_pointer()) for pointer in (entries, work))
     with cgutils.for_range(builder, I32(index.type.count)) as loop:
         lane = builder.gep(work_bytes, [loop.index])
@@ -104,16 +99,15 @@ def _lane_by_lane(builder: Any, table: Any, index: Any) -> Any:
     return builder.load(work)
 
 
-def _look_up(short: bool) -> Any:
+def _look_up(may_exceed: bool) -> Any:
     @intrinsic
     def operation(_: Any, table: Any, index: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            entries, picks = values[0], _at_most(builder, values[1], ENTRIES - 1) if may_exceed else values[1]
             if not (count := _shuffle_width()):
-                return _lane_by_lane(builder, *values)
+                return _lane_by_lane(builder, entries, picks)
             method = _by_permutation if count == 64 else _by_shuffles
-            return join(
-                builder, [method(builder, values[0], piece, short) for piece in split(builder, values[1], count)]
-            )
+            return join(builder, [method(builder, entries, piece) for piece in split(builder, picks, count)])
 
         return index(table, index), lower
 
@@ -121,6 +115,12 @@ def _look_up(short: bool) -> Any:
 
 
 # Unsigned indexes; any above 127 reads entry 127.
-look_up = _look_up(short=False)
-# For indexes up to 128, in a table that is zero from entry 56 on.
-look_up_short = _look_up(short=True)
+look_up = _look_up(may_exceed=True)
+# For indexes up to 127 only.
+look_up_small = _look_up(may_exceed=False)
+
+
+@intrinsic
+def is_cheap(_: Any) -> Any:
+    """A constant: whether a look-up is one instruction on this CPU."""
+    return types.boolean(), lambda context, *_: context.get_constant(types.boolean, _shuffle_width() == 64)

@@ -4,7 +4,7 @@ from typing import Any
 
 from bmst_stream.kernels.checksum import EARLY_WEAK, count_weak, harden, open_checksum, verify
 from bmst_stream.kernels.jit import inline, kernel, routine
-from bmst_stream.kernels.window import DOUBTFUL, HOPELESS, HOPELESS_SHARE, VERIFIED, open_window
+from bmst_stream.kernels.window import DELAY, DOUBTFUL, HOPELESS, HOPELESS_SHARE, STATUS, VERIFIED, open_window
 from bmst_stream.kernels.workspace import offset
 
 
@@ -34,14 +34,14 @@ def release(window: Any, last_chance: bool) -> bool:
         row[checksum.size] = 0  # bits beyond the last whole byte are sent as zeros
     else:
         harden(window.soft, window.k, row)
-    window.status[window.produced] = status
+    row[window.row_bytes + STATUS] = status
     return True
 
 
 @inline
 def slide(window: Any) -> None:
-    status = window.status[window.produced]
-    window.waited[window.produced] = window.arrived - 1 - window.target
+    row = next_row(window)
+    status, row[window.row_bytes + DELAY] = row[window.row_bytes + STATUS], window.arrived - 1 - window.target
     window.unverified += status != VERIFIED
     # Without memory, one layer's errors cannot spread to the next.
     window.hopeless_run = window.hopeless_run + 1 if status == HOPELESS and window.memory else 0

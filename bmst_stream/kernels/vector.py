@@ -146,6 +146,8 @@ def _unary(emit: Callable[..., Any]) -> Any:
 add_saturating = _binary(lambda builder, a, b: _elementwise(builder, "sadd.sat", a, b))
 subtract_saturating = _binary(lambda builder, a, b: _elementwise(builder, "ssub.sat", a, b))
 add_unsigned_saturating = _binary(lambda builder, a, b: _elementwise(builder, "uadd.sat", a, b))
+min_signed = _binary(lambda builder, a, b: _elementwise(builder, "smin", a, b))
+max_signed = _binary(lambda builder, a, b: _elementwise(builder, "smax", a, b))
 min_unsigned = _binary(lambda builder, a, b: _elementwise(builder, "umin", a, b))
 max_unsigned = _binary(lambda builder, a, b: _elementwise(builder, "umax", a, b))
 # On floats. A NaN on the left gives the right operand.

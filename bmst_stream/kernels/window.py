@@ -1,10 +1,11 @@
 """The state that both sliding-window decoders share with their callers."""
 
 from bmst_stream.kernels.checksum import Checksum
-from bmst_stream.kernels.workspace import Bytes, Floats, Int8s, Int64s, Workspace, opener, workspace
+from bmst_stream.kernels.workspace import Bytes, Floats, Int8s, Workspace, opener, workspace
 
 VERIFIED, DOUBTFUL, HOPELESS = 0, 1, 2  # a decided layer's status; the bare code's are all doubtful
 HOPELESS_SHARE = 8  # a layer is hopeless when over one bit in this many is weak
+STATUS, DELAY = -2, -1  # places in a row
 GIVE_UP_AFTER = 2  # hopeless layers in a row
 
 
@@ -27,12 +28,10 @@ class Window(Workspace):
 
     llrs: Floats  # arriving layers
     soft: Int8s  # the target's information bits
-    produced: int  # layers decided by the last call; they lie in the arrays below
+    produced: int  # layers decided by the last call; they lie in `rows`
     unverified: int
     row_bytes: int
-    rows: Bytes
-    status: Int64s
-    waited: Int64s
+    rows: Bytes  # each a layer's packed bits, and in its last two bytes its status and its delay in layers
 
 
 open_window = opener(Window)

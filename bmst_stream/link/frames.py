@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bmst_stream.kernels.demap import demap
-from bmst_stream.kernels.window import VERIFIED
+from bmst_stream.kernels.window import DELAY, GIVE_UP_AFTER, STATUS, VERIFIED
 from bmst_stream.link.assembler import Assembler, Row
 from bmst_stream.link.front_end import FrontEnd
 from bmst_stream.link.layout import Layout
@@ -77,9 +77,8 @@ class FrameFollower:
     def _decode(self, ending: bool) -> bool:
         frame, tape, window, demapper = self._frame, self._tape, self._window, self._front_end.state
         assert frame
-        count = demap(demapper.address, tape.floats, tape.start, tape.end, window.batch, window.llrs)
-        if demapper.in_tail:
-            window.state.length = demapper.length
+        state = window.state
+        count = demap(demapper.address, tape.address, tape.start, tape.end, window.batch, state.address)
         cut = ending and count < window.batch and not demapper.done
         if count or cut:
             if self._clock:
@@ -88,9 +87,9 @@ class FrameFollower:
                 self._stats.decoder_seconds += self._clock() - began
             else:
                 window.advance(count, cut)
-            if window.state.produced:
+            if state.produced:
                 self._collect(frame)
-        if demapper.done or cut or window.failed:
+        if demapper.done or cut or state.hopeless_run >= GIVE_UP_AFTER:
             self._stop_decoding(frame, ended=not window.failed and bool(demapper.in_tail))
             return True
         return count == window.batch
@@ -98,17 +97,17 @@ class FrameFollower:
     def _collect(self, frame: _Frame) -> None:
         state, first = self._window.state, frame.decided
         count, stride = state.produced, state.row_bytes
-        rows, delays = state.rows[: count * stride].tobytes(), state.waited[:count].tolist()
-        position = frame.first + first * self._n
+        rows, position = state.rows[: count * stride].tobytes(), frame.first + first * self._n
         frame.decided += count
         if not state.unverified and frame.unbroken == first:
             frame.unbroken = frame.last_good = frame.verified = frame.decided
             self._recent.append(rows)
-            if self._assembler.add_run(first, rows, stride, delays, position):
+            if self._assembler.add_run(first, rows, stride, position):
                 return
-        for at, status in enumerate(state.status[:count].tolist()):
-            row = Row(first + at, rows[at * stride : (at + 1) * stride], status, delays[at], position + at * self._n)
-            if status == VERIFIED and row.number >= frame.unbroken:
+        for at in range(count):
+            bits = rows[at * stride : (at + 1) * stride]
+            row = Row(first + at, bits, bits[STATUS], bits[DELAY], position + at * self._n)
+            if row.status == VERIFIED and row.number >= frame.unbroken:
                 frame.last_good = row.number + 1
                 frame.verified += 1
                 if frame.unbroken == row.number:

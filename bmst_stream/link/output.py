@@ -3,6 +3,7 @@
 import hashlib
 from typing import Any
 
+from bmst_stream.kernels.window import DELAY
 from bmst_stream.link.layer import Layer
 from bmst_stream.link.stats import ReceiverStats
 
@@ -44,21 +45,21 @@ class Output:
     def abandon_stream(self) -> None:
         self._digest = None
 
-    def put_run(self, rows: bytes, stride: int, delays: list[int], position: int, spacing: int) -> None:
+    def put_run(self, rows: bytes, stride: int, position: int, spacing: int) -> None:
         """Verified full layers that follow on at once, `stride` bytes apart in `rows`: `put` in less time."""
         size, offset, stream, stats = self._layer_bytes, self.offset, self._stream, self._stats
-        append, digest, start = self._ready.append, self._digest.update, 0
-        for delay in delays:
-            data = rows[start : start + size]
-            digest(data)
-            append(Layer(data, offset, True, delay, position, stream))
-            start, offset, position = start + stride, offset + size, position + spacing
+        for start in range(0, len(rows), stride):
+            data, delay = rows[start : start + size], rows[start + stride + DELAY]
+            self._digest.update(data)
+            self._ready.append(Layer(data, offset, True, delay, position, stream))
+            offset += size
+            position += spacing
+            stats.layers += 1
+            stats.layers_decoded += 1
             stats.delay_layers_total += delay
             if delay > stats.delay_layers_max:
                 stats.delay_layers_max = delay
         stats.payload_bits += 8 * (offset - self.offset)
-        stats.layers += len(delays)
-        stats.layers_decoded += len(delays)
         self.offset = self.verified_end = offset
 
     def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:

@@ -65,8 +65,8 @@ class Receiver:
         """Real or complex symbols at any scale, or hard bits as uint8 or bool."""
         if type(symbols) is not np.ndarray or symbols.dtype is not _FLOAT32 or symbols.ndim != 1:
             symbols = self._as_samples(symbols)
-        if len(symbols) <= self._piece:
-            self._take(symbols)
+        if len(symbols) <= self._piece and self._tape.append(symbols):
+            self._frames.run(False)
         else:
             for start in range(0, len(symbols), self._piece):
                 self._take(symbols[start : start + self._piece])

@@ -13,7 +13,7 @@ import numpy as np
 
 from bmst_stream.errors import ParameterError
 from bmst_stream.kernels.demap import demap
-from bmst_stream.kernels.window import VERIFIED
+from bmst_stream.kernels.window import STATUS, VERIFIED
 from bmst_stream.link.assembler import Row
 from bmst_stream.link.front_end import FrontEnd
 from bmst_stream.link.layout import Layout
@@ -21,6 +21,7 @@ from bmst_stream.link.sync import Marker
 from bmst_stream.link.tape import Tape
 from bmst_stream.stream.choose import settle_delay, window_decoder
 from bmst_stream.stream.superposition import FrameEncoder
+from bmst_stream.stream.window import WindowDecoder
 
 MAX_HELD_SYMBOLS = 1 << 25  # of a longer frame, only the end is kept
 _MOST_ROUNDS = 4
@@ -95,11 +96,12 @@ class Rescuer:
         self._front_end.start(marker, tape.parts, 0, self._layout.code.length + 1)
         known = self._known_part(rows, start, end)
         for layer in range(start, end + self._memory)[::step]:
-            self._demap(place, layer, window.llrs)
+            self._demap(place, layer, window)
             if layer in known:
                 window.llrs[:n] *= known[layer]
             window.advance(1, False)
-            for bits, status in zip(window.produced_rows(), window.state.status.tolist(), strict=False):
+            for bits in window.produced_rows():
+                status = int(bits[STATUS])
                 if number not in rows or status < rows[number].status:
                     delay = length + self._memory - 1 - number
                     rows[number] = Row(number, bits.tobytes(), status, delay, tail - (length - number) * n)
@@ -107,12 +109,13 @@ class Rescuer:
             if window.failed or window.state.target >= most:
                 return
 
-    def _demap(self, place: Placement, layer: int, out: np.ndarray) -> None:
+    def _demap(self, place: Placement, layer: int, window: WindowDecoder) -> None:
         tape, floor, _, tail, length = place
         state = self._front_end.state
         position = tail + (layer - length) * self._n + (self._layout.marker_length if layer >= length else 0)
         state.position, state.index, state.in_tail = 0, layer, 1
-        demap(state.address, tape.padded(position, position + self._n, floor), 0, self._n, 1, out)
+        samples = tape.padded(position, position + self._n, floor)
+        demap(state.address, samples.ctypes.data, 0, self._n, 1, window.state.address)
         state.done = 0
 
     def _known_part(self, rows: dict[int, Row], start: int, end: int) -> dict[int, np.ndarray]:

@@ -1,5 +1,7 @@
 """The samples that the receiver may still need."""
 
+from typing import Any
+
 import numpy as np
 
 _SPARE = 256  # kernels read whole vectors, beyond the last sample
@@ -58,3 +60,7 @@ class Tape:
     def _allocate(self, capacity: int, dtype: type | np.dtype) -> None:
         self._capacity = capacity
         self._samples = np.zeros(capacity + _SPARE, dtype)
+        self.address = self._samples.ctypes.data
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, address=state["_samples"].ctypes.data)

@@ -24,16 +24,12 @@ class ExactDecoder(WindowDecoder):
         super().__init__(code, delay, checked, _STEPS_PER_LLR)
         self._code, basic = code, code.basic_code
         words = basic.words if isinstance(basic, WordCode) else ()
-        self._information_rows = (
-            [first + bit for word, _, first in basic.placed() for bit in range(word.k)]
-            if isinstance(basic, WordCode)
-            else None
-        )
-        self._information = np.zeros(code.k)
         lags, ring = code.memory + 1, max(delay, code.memory) + 1
         stride = (code.n // LANES + 1) * LANES + 16  # the odd cache line keeps the lags of a layer from colliding
         to_check_order, to_bit_order = np.full((2, lags, stride), code.n)
-        for lag, picks in enumerate(mixing.taps()):
+        taps = mixing.taps()
+        sorting = np.argsort(taps[0], kind="stable")
+        for lag, picks in enumerate(taps[:, sorting]):
             checks = np.flatnonzero(picks >= 0)
             to_check_order[lag, checks], to_bit_order[lag, picks[checks]] = picks[checks], checks
         self._network = Network(
@@ -44,6 +40,8 @@ class ExactDecoder(WindowDecoder):
             lag_count=lags,
             word_count=len(words),
             words=words or 0,
+            own_in_order=taps[0].min() >= 0,
+            sorting=sorting,
             to_check_order=to_check_order,
             to_bit_order=to_bit_order,
             channel=ring * stride,
@@ -100,7 +98,7 @@ class ExactDecoder(WindowDecoder):
     def _iterate(self) -> None:
         state, network = self.state, self._network
         state.sweeps += 2
-        if self._information_rows is not None:
+        if network.word_count:
             exact_window.iterate(network.address)
             return
         layers = range(state.target, state.arrived)
@@ -120,13 +118,9 @@ class ExactDecoder(WindowDecoder):
         if np.isnan(extrinsic).any() or np.isnan(information).any():
             raise ParameterError("the basic code's decode returned NaN")
         network.extrinsic[: code.n] = np.exp(np.clip(extrinsic, -SURE_LLR, SURE_LLR)).T.ravel()
-        self._information = information.T.ravel()
+        # Rounding down keeps every sign.
+        self.state.soft[:] = np.clip(np.floor(information.T.ravel() * -_STEPS_PER_LLR), -127, 127)
 
     def _release(self, last_chance: bool) -> bool:
-        code, network = self._code, self._network
-        if self._information_rows is not None:
-            ratios = network.gathered[: code.n] * network.extrinsic[: code.n]
-            self._information = np.log(ratios.reshape(-1, code.order)[self._information_rows].ravel())
-        # Rounding down keeps every sign.
-        self.state.soft[:] = np.clip(np.floor(self._information * -_STEPS_PER_LLR), -127, 127)
+        exact_window.read_soft(self._network.address, float(_STEPS_PER_LLR))
         return try_release(self.state.address, last_chance)

@@ -7,7 +7,7 @@ import numpy as np
 from bmst_stream.codes.code import Code
 from bmst_stream.codes.interleavers import Interleavers
 from bmst_stream.codes.words import WordCode
-from bmst_stream.kernels.check_rows import WRAP
+from bmst_stream.kernels.check_rows import SMALL_MESSAGE, WRAP
 from bmst_stream.kernels.fast_window import ADVANCE, Graph
 from bmst_stream.kernels.lookup import COARSE_STEP, ENTRIES, FINE_ENTRIES, pack_table
 from bmst_stream.stream.window import WEAK_LLR, WindowDecoder
@@ -33,6 +33,7 @@ class FastDecoder(WindowDecoder):
         ends = counts.cumsum().reshape(counts.shape)
         ring = 1 << max(delay, code.memory).bit_length()
         to_phi, from_phi = _phi_tables(scales)
+        edges = np.array([edge for row in rows for edge in row])
         self._graph = Graph(
             window=self.state,
             steps_per_llr=scales.steps_per_llr,
@@ -45,7 +46,8 @@ class FastDecoder(WindowDecoder):
             blocks=blocks,
             edge_count=counts.sum(),
             lag_count=code.memory + 1,
-            edges=[(block - lag * blocks, shift) for row in rows for lag, block, shift in row],
+            edges=edges[:, 1:],
+            ring_blocks=(np.arange(ring)[:, None] - edges[:, 0]) % ring * blocks + edges[:, 1],
             lag_starts=np.c_[ends[:, 0] - counts[:, 0], ends],
             ring_mask=ring - 1,
             channel=ring * len(rows) * size,
@@ -85,8 +87,7 @@ def _phi_tables(scales: _Scales) -> tuple[np.ndarray, np.ndarray]:
 
     to_phi, from_phi = table(scales.steps_per_llr, _STEPS_PER_PHI), table(_STEPS_PER_PHI, scales.steps_per_llr)
     to_phi[0], from_phi[-COARSE_STEP:] = 127, 0  # an erased input must silence the check
-    if scales.track_least:
-        from_phi[0] = _LARGEST_MESSAGE
+    from_phi[0] = _LARGEST_MESSAGE if scales.track_least else min(from_phi[0], SMALL_MESSAGE)
     return pack_table(to_phi), pack_table(from_phi)
 
 

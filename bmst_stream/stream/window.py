@@ -23,7 +23,7 @@ class WindowDecoder(ABC):
     def __init__(self, code: Code, delay: int, checked: bool, steps_per_llr: float) -> None:
         self.batch = max(1, _BATCH_LLRS // max(code.n, 1024))
         most_produced = self.batch + delay + 1
-        row_bytes = code.k // 64 * 8 + 8
+        row_bytes = -(-code.k // 64) * 8 + 8
         self.state = Window(
             n=code.n,
             k=code.k,
@@ -35,8 +35,6 @@ class WindowDecoder(ABC):
             soft=code.k,
             row_bytes=row_bytes,
             rows=most_produced * row_bytes,
-            status=most_produced,
-            waited=most_produced,
         )
 
     @property

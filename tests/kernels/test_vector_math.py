@@ -3,7 +3,7 @@ import pytest
 from numba import float32, int8, njit
 
 from bmst_stream.kernels.elementary import exponential, logarithm, sine_and_cosine
-from bmst_stream.kernels.lookup import load_table, look_up, look_up_short, pack_table
+from bmst_stream.kernels.lookup import load_table, look_up, look_up_small, pack_table
 from bmst_stream.kernels.vector import lanes, load, store
 
 
@@ -22,7 +22,7 @@ def _functions(x, positive, angle, out):
 def _look_up(table, indexes, out):
     index = load(lanes(int8, 256), indexes, 0)
     store(out[0], 0, look_up(load_table(table), index))
-    store(out[1], 0, look_up_short(load_table(table), index))
+    store(out[1], 0, look_up_small(load_table(table), index & 127))
 
 
 def test_elementary_functions_match_numpy():
@@ -40,6 +40,4 @@ def test_look_ups_match_indexing():
     indexes, out = np.arange(256, dtype=np.uint8), np.empty((2, 256), np.int8)
     _look_up(pack_table(entries), indexes.view(np.int8), out)
     assert np.array_equal(out[0], entries[np.minimum(indexes, 127)])
-    entries[56:] = 0
-    _look_up(pack_table(entries), indexes.view(np.int8), out)
-    assert np.array_equal(out[1, :129], np.append(entries, 0))
+    assert np.array_equal(out[1], entries[indexes & 127])
