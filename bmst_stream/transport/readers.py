@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -91,23 +91,23 @@ class MessageReader(Reader[Kind]):
     def _nothing(self) -> str:
         return f"{self.source.name} is {'cut short in its first message' if self._bytes else 'empty'}"
 
-    def _read(self) -> list[Kind]:
+    def _read(self) -> Iterator[Any]:
+        """The messages that have arrived, each unpacked only when it is wanted, so that it is used while in cache."""
         doubtful = self._foreign is not None and not self._understood
         data = self.source.read(time.monotonic() + _FOREIGN_SECONDS if doubtful and not self.source.framed else None)
         if data is None or (doubtful and self._is_foreign()):
             raise EOFError
         self._bytes += len(data)
         if not self.source.framed:
-            return list(filter(self._admit, self._splitter.feed(data)))  # type: ignore[arg-type]
-        messages = []
+            yield from filter(self._admit, self._splitter.feed(data))
+            return
         for tries_left in reversed(range(_MOST_JOINED)):
             if self._admit(message := parse_frame(data)):
-                messages.append(message)
+                yield message
             if not (tries_left and self._join) or len(data) > _SMALL_FRAME or self.sequence.ended:
                 break
             if (data := self.source.poll(0)) is None:
                 break
-        return messages  # type: ignore[return-value]
 
     def _is_foreign(self) -> bool:
         assert self._foreign
@@ -144,13 +144,16 @@ class MessageReader(Reader[Kind]):
         if self._understood or self.source.framed:
             self.source.watch.notice(line)
 
-    def _joined(self, messages: list) -> Iterator[Kind]:
+    def _joined(self, messages: Iterator[Any]) -> Iterator[Kind]:
         run: list = []
         for message in messages:
-            if run and not (self._join and _continues(run[0], run[-1], message)):
+            if run and not _continues(run[0], run[-1], message):
                 yield _as_one(run)
                 run = []
             run.append(message)
+            if not self._join or 2 * message.count > BATCH_SYMBOLS:
+                yield _as_one(run)
+                run = []
         if run:
             yield _as_one(run)
 
