@@ -7,7 +7,7 @@ import numpy as np
 
 from bmst_stream.codes.code import Code
 
-BATCH_SYMBOLS = 1 << 17  # the most that a stage puts in one message: small enough to stay in a core's cache
+BATCH_SYMBOLS = 1 << 18  # the most in one message: half as many cost more switching, and more gain nothing
 BATCH_BYTES = 1 << 16
 BATCH_LAYERS = 512
 
