@@ -191,7 +191,7 @@ def _combine(left: Any, right: Any, repeats: bool) -> Any:
 @routine
 def _scatter(network: Any, window: Any, layer: int, forward: bool) -> None:
     """The = nodes tell each + node what all the others said: later layers going forward, their own coming back."""
-    like, stride, outgoing = lanes(float32, LANES), network.stride, network.outgoing
+    like, outgoing = lanes(float32, LANES), network.outgoing
     gathered, extrinsic = network.gathered, network.extrinsic
     for lag in range(int(forward), min(window.arrived - layer, network.lag_count) if forward else 1):
         incoming = _slot(network, network.toward_bits, layer, lag)

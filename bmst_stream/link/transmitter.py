@@ -20,13 +20,11 @@ class _Run(NamedTuple):
     end_offset: int | None  # just past its last data byte; None if it holds no data
 
 
-def _as_bytes(data: Any) -> np.ndarray:
-    if isinstance(data, bytes | bytearray):
-        return np.frombuffer(data, np.uint8)
-    if isinstance(data, memoryview):
-        return np.frombuffer(data.tobytes(), np.uint8)
+def _as_bytes(data: Any) -> bytes:
+    if isinstance(data, bytes | bytearray | memoryview):
+        return bytes(data)
     if isinstance(data, np.ndarray) and (data.dtype == np.uint8 or not data.size):
-        return np.ascontiguousarray(data, np.uint8).reshape(-1)
+        return data.tobytes()
     given = f"an array of {data.dtype}" if isinstance(data, np.ndarray) else type(data).__name__
     raise ParameterError(f"the transmitter takes bytes or an array of uint8, not {given}")
 
@@ -39,7 +37,7 @@ class Transmitter:
     (0, 31232)
     """
 
-    _held: np.ndarray
+    _held: bytes
     _digest: Any  # exists only within a stream, so that a block at rest can go to another process
     _index: int  # of the next layer in its frame
     _offset: int
@@ -50,13 +48,14 @@ class Transmitter:
     def __init__(self, code: Code) -> None:
         self.code, self.layout = code, Layout(code)
         self._encoder = FrameEncoder(code, self.layout.scrambler)
-        self._checksum = new_checksum(code.k)
+        self._checksum, self._row_bytes = new_checksum(code.k), -(-code.k // 8)
+        self._markers = tuple(self.layout.markers)
         self.reset()
 
     @property
     def holding(self) -> bool:
         """Whether some byte cannot be decoded until more is sent, or `end_frame` is called."""
-        return bool(self._index or len(self._held))
+        return bool(self._index or self._held)
 
     @property
     def room(self) -> int:
@@ -64,19 +63,16 @@ class Transmitter:
         return self._capacity - len(self._held)
 
     def process(self, data: bytes | bytearray | memoryview | np.ndarray) -> np.ndarray:
-        waiting = _as_bytes(data)
-        if len(waiting):
+        if data := _as_bytes(data):
             self._digest, self._flushed = self._digest or hashlib.sha256(), False
-            self._digest.update(waiting.data)
-        if len(self._held):
-            waiting = np.concatenate([self._held, waiting])
-        runs, size = [], self.layout.layer_bytes
-        while len(waiting) >= self._capacity:
-            count = min(self.code.length - self._index, 1 + (len(waiting) - self._capacity) // size)
-            taken = self._capacity + (count - 1) * size
-            runs.append(self._layers(FULL, count, waiting[:taken], taken))
-            waiting = waiting[taken:]
-        self._held = waiting.copy()
+            self._digest.update(data)
+        waiting, start, runs, size = self._held + data, 0, [], self.layout.layer_bytes
+        while (spare := len(waiting) - start - (first := self._capacity)) >= 0:
+            count = min(self.code.length - self._index, 1 + spare // size)
+            taken = first + (count - 1) * size
+            runs.append(self._layers(FULL, count, waiting[start : start + taken], taken))
+            start += taken
+        self._held = waiting[start:]
         return self._encode(runs, ending=False)
 
     def end_frame(self) -> np.ndarray:
@@ -92,14 +88,14 @@ class Transmitter:
         for start in range(0, len(digest), share):
             # In a frame's first layer, the frame's offset is the stream's length already.
             body = (self._offset_field() if self._index else b"") + digest[start : start + share]
-            runs.append(self._layers(DIGEST if start + share < len(digest) else LAST, 1, _as_bytes(body), 0))
+            runs.append(self._layers(DIGEST if start + share < len(digest) else LAST, 1, body, 0))
         coded = self._encode(runs, ending=True)
         self._offset, self._digest, self._flushed = 0, None, True
         return coded
 
     def reset(self) -> None:
         self._encoder.restart()
-        self._held = np.empty(0, np.uint8)
+        self._held = b""
         self._digest = None
         self._index = self._offset = self._position = 0
         self._flushed = False
@@ -122,17 +118,15 @@ class Transmitter:
         return self._offset.to_bytes(OFFSET_BYTES, "big")
 
     def _rest(self) -> list[_Run]:
-        held, self._held = self._held, self._held[:0]
-        return [self._layers(SHORT, 1, np.append(held, np.uint8(PADDING_MARK)), len(held))] if len(held) else []
+        held, self._held = self._held, b""
+        return [self._layers(SHORT, 1, held + bytes([PADDING_MARK]), len(held))] if held else []
 
-    def _layers(self, kind: int, count: int, body: np.ndarray, data_bytes: int) -> _Run:
+    def _layers(self, kind: int, count: int, body: bytes, data_bytes: int) -> _Run:
         size, index = self.layout.layer_bytes, self._index
-        payload = np.zeros(count * size, np.uint8)
-        start = 0 if index else OFFSET_BYTES
-        payload[:start] = _as_bytes(self._offset_field())[:start]
-        payload[start : start + len(body)] = body
-        rows = np.zeros((count, -(-self.code.k // 8)), np.uint8)
-        rows[:, :size], rows[:, size] = payload.reshape(count, size), kind << KIND_SHIFT
+        payload = (body if index else self._offset_field() + body).ljust(size, b"\0")
+        trailer = bytes([kind << KIND_SHIFT]).ljust(self._row_bytes - size, b"\0")
+        pieces = [payload[start : start + size] for start in range(0, count * size, size)]
+        rows = np.ndarray((count, self._row_bytes), np.uint8, bytearray(trailer).join([*pieces, b""]))
         seal(self._checksum.address, rows, index)
         self._index = (index + count) % self.code.length
         self._offset += data_bytes
@@ -140,7 +134,7 @@ class Transmitter:
 
     def _encode(self, runs: list[_Run], ending: bool) -> np.ndarray:
         code, n = self.code, self._encoder.n
-        start_marker, tail_marker = self.layout.markers
+        start_marker, tail_marker = self._markers
         ending = ending and self._index > 0
         tails = ending + sum(run.first_index + len(run.rows) == code.length for run in runs)
         markers = tails + sum(run.first_index == 0 for run in runs)

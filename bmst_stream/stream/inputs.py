@@ -30,12 +30,14 @@ def as_numbers(chunk: Any, what: str, kinds: str = "biuf") -> np.ndarray:
 
 def as_bits(chunk: Any) -> np.ndarray:
     array = as_numbers(chunk, "bits")
-    if array.size and (array.max() > 1 if array.dtype == np.uint8 else ((array != 0) & (array != 1)).any()):
+    if array.size and (
+        np.maximum.reduce(array) > 1 if array.dtype == np.uint8 else ((array != 0) & (array != 1)).any()
+    ):
         wrong = array[(array != 0) & (array != 1)][0]
         raise ParameterError(
             f"bits must be 0 or 1, one an element, but there is a {wrong}; np.unpackbits unpacks bytes"
         )
-    return np.require(array, np.uint8, ["C", "W", "A"])
+    return array if array.dtype == np.uint8 and array.flags.carray else array.astype(np.uint8)
 
 
 def as_float32(array: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from bmst_stream.link.layout import Layout
 from bmst_stream.stream.channel import Channel
 from bmst_stream.transport.messages import Signal
 from bmst_stream.transport.readers import Reader
+from bmst_stream.transport.samples import FORMATS
 from bmst_stream.transport.stage import Stage
 from bmst_stream.transport.writers import SignalWriter
 
@@ -44,7 +45,7 @@ class ChannelStage(Stage):
         self._rate = 0.0
 
     def warm_up(self) -> None:
-        self._conditions.channel(Code()).process(np.zeros(64, np.uint8))
+        FORMATS["s16"].encode(self._conditions.channel(Code()).process(np.zeros(64, np.uint8)), 1.0)
 
     def run(self) -> None:
         for signal in self._reader:

@@ -72,6 +72,11 @@ class SampleFormat:
         return (top / 2, top / 2) if self.component.kind == "u" else (0, top)
 
     def _quantise(self, values: np.ndarray, unit: float) -> np.ndarray:
+        if self.component == np.int16 and values.flags.carray:
+            from bmst_stream.kernels.quantise import quantise  # late, as `ber` needs no numba
+
+            quantise(values, float(unit), samples := np.empty(len(values), np.int16))
+            return samples
         middle, reach = self._span
         # Clipping first keeps huge values from overflowing; it lets NaN through, which the largest value then shows.
         scaled = values.clip(np.float32(-reach / unit), np.float32(reach / unit))
