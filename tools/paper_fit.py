@@ -82,7 +82,8 @@ def _floor(points: list[Point], grid: np.ndarray, random: np.random.Generator) -
         for p in points
         if (errors := p.counts.bit_errors - p.counts.errors_in_lost_frames) >= _FEWEST_FLOOR_ERRORS
     ]
-    if not rows:
+    # A block has no later window to spoil: its few errors outside lost frames are the waterfall's fringe, not a floor.
+    if not rows or points[0].experiment.code.length == 1:
         return np.zeros(len(grid))
     levels, errors, bits = np.transpose(rows)
     noise = np.vstack([np.zeros(len(rows)), random.standard_normal((_DRAWS, len(rows)))]) / np.sqrt(errors)

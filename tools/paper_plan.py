@@ -70,7 +70,7 @@ BY_ORDER = [
     exact(4000, 16, 0.47, 0.03, (0.8, 1.0)),
 ]
 FAST_BY_ORDER = [
-    replace(fast(R, order, 8, 16), step=step, bits=2e9, floor=(1.1, 1.3))
+    replace(fast(R, order, 8, 16), step=step, bits=2e9, floor=(0.8, 0.9, 1.1, 1.3))
     for order, step in ((1024, 0.05), (2048, 0.04), (3072, 0.03), (4096, 0.025))
 ]
 

@@ -1,4 +1,9 @@
+import json
+import os
 import socket
+import subprocess
+import sys
+import time
 
 import pytest
 
@@ -6,32 +11,48 @@ from bmst_stream import ParameterError, StreamError
 from bmst_stream.analysis import Simulator, cluster
 from tests.analysis.test_montecarlo import UNCODED, sweep, timeless
 
-dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
-psutil = pytest.importorskip("psutil")
 
 
-def test_a_worker_killed_mid_run_changes_no_count_and_a_lost_scheduler_is_an_error(tmp_path):
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "local_directory": str(tmp_path)}
-    # The scheduler asks a dead worker for its results until this runs out.
-    impatient = dask.config.set({"distributed.comm.timeouts.connect": "4s"})
-    with impatient, distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
-        victims = [psutil.Process(local.workers[0].pid)]
+@pytest.fixture
+def local_cluster(tmp_path):
+    """The address, and the processes of a scheduler and two workers. LocalCluster can hang in closing after a kill."""
+    card, processes = tmp_path / "scheduler.json", []
+    # The scheduler asks a dead worker for its results until this timeout runs out.
+    settings = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "4s", "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
 
-        def kill_a_worker(point):
-            if victims and point.counts.frames >= 4 * UNCODED.batch_frames:
-                victims.pop().kill()
+    def start(role, *flags):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host=127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address=127.0.0.1:0", f"--scheduler-file={card}", *flags]
+        processes.append(subprocess.Popen(command, env=os.environ | settings, stderr=subprocess.DEVNULL))
 
-        points = sweep(UNCODED, 4.0, 4e7, scheduler=local.scheduler_address, watch=kill_a_worker)
-        assert not victims
-        assert timeless(points) == timeless(sweep(UNCODED, 4.0, 4e7))
+    try:
+        start("scheduler", "--port=0")
+        for _ in range(2):
+            start("worker", "--no-nanny", "--nthreads=1")
+        while not (card.exists() and card.read_text().rstrip().endswith("}")):
+            assert processes[0].poll() is None
+            time.sleep(0.05)
+        with distributed.Client(scheduler_file=str(card), timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield json.loads(card.read_text())["address"], processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
 
-        def close_the_cluster(point):
-            if point.counts.frames == UNCODED.batch_frames and not point.stop:
-                local.sync(local.scheduler.close)
 
-        with pytest.raises(StreamError, match="the cluster failed"):
-            sweep(UNCODED, 4.0, 1e10, scheduler=local.scheduler_address, watch=close_the_cluster)
+def test_a_worker_killed_mid_run_changes_no_count_and_a_lost_scheduler_is_an_error(local_cluster):
+    address, (scheduler, worker, _) = local_cluster
+
+    def kill_midway(process):
+        return lambda point: point.counts.frames >= 4 * UNCODED.batch_frames and process.kill()
+
+    points = sweep(UNCODED, 4.0, 4e7, scheduler=address, watch=kill_midway(worker))
+    assert worker.wait(timeout=10) == -9
+    assert timeless(points) == timeless(sweep(UNCODED, 4.0, 4e7))
+    with pytest.raises(StreamError, match="the cluster failed"):
+        sweep(UNCODED, 4.0, 1e10, scheduler=address, watch=kill_midway(scheduler))
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):
