@@ -76,7 +76,7 @@ def update_rows(like: Any, graph: Any, layer: int, first_lag: int, end_lag: int,
     least of the other inputs, which is all that matters there, and beliefs use all of int8. Without it,
     messages are small and beliefs leave room for one more, so nothing but their limit needs care.
     """
-    size, slot = width(like), layer & graph.ring_mask
+    size, slot = width(like), layer % graph.ring
     beliefs, rotations, scratch = graph.beliefs, graph.rotations, graph.scratch
     to_phi, from_phi = load_table(graph.to_phi), load_table(graph.from_phi)
     edges, blocks = graph.edges, offset(graph.ring_blocks, slot * graph.edge_count)

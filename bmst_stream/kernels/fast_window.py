@@ -52,7 +52,7 @@ class Graph(Workspace):
     ring_blocks: Int32s  # [slot of the received layer, edge]: its block in the ring of beliefs
     lag_starts: Int32s  # [row, lag]: the row's first edge with that lag or more
 
-    ring_mask: int  # the arrays below hold a ring of layers
+    ring: int  # the arrays below hold a ring of layers
     channel: Int8s  # sign and magnitude
     messages: Int8s
     beliefs: Int8s
@@ -67,7 +67,7 @@ open_graph = opener(Graph)
 @routine
 def _arrive(like: Any, graph: Any, window: Any, llrs: Any) -> None:
     size, layer = width(like), window.arrived
-    slot = layer & graph.ring_mask
+    slot = layer % graph.ring
     channel, scale = offset(graph.channel, slot * graph.rows * size), -graph.steps_per_llr
     for at in range(0, window.n, 64):
         value = load(lanes(float32, 64), llrs, at) * scale
@@ -97,7 +97,7 @@ def _update(like: Any, graph: Any, window: Any, layer: int) -> None:
 
 @routine
 def _read_soft(like: Any, graph: Any, window: Any, layer: int) -> None:
-    size, first, soft = width(like), (layer & graph.ring_mask) * graph.blocks, window.soft
+    size, first, soft = width(like), (layer % graph.ring) * graph.blocks, window.soft
     for block in range(window.k // size):
         beliefs = offset(graph.beliefs, (first + block) * (size + WRAP))
         store(soft, block * size, load_rotated(like, beliefs, -graph.rotations[first + block]))
@@ -119,7 +119,7 @@ def _cancel(like: Any, graph: Any, window: Any) -> None:
         store_wrapped(offset(decided, edges[2 * last] * (size + WRAP)), parity)
     rows = graph.channel_rows
     for lag in range(graph.lag_count):
-        channel = offset(graph.channel, ((window.target + lag) & graph.ring_mask) * graph.rows * size)
+        channel = offset(graph.channel, ((window.target + lag) % graph.ring) * graph.rows * size)
         for row in range(rows):
             edge = lag_starts[row * lags + lag]
             if lag == 0:
@@ -141,7 +141,7 @@ def _sweep(like: Any, graph: Any, window: Any, first: int, last: int) -> None:
 def _weak_bits(like: Any, graph: Any, window: Any, first: int, end: int) -> int:
     size, limit, weak = width(like), graph.weak_below, 0
     for layer in range(first, end):
-        beliefs = offset(graph.beliefs, (layer & graph.ring_mask) * graph.blocks * (size + WRAP))
+        beliefs = offset(graph.beliefs, (layer % graph.ring) * graph.blocks * (size + WRAP))
         for block in range(window.k // size):
             weak += count_weak(offset(beliefs, block * (size + WRAP)), size, limit)
     return weak

@@ -54,12 +54,13 @@ class Output:
             self._ready.append(Layer(data, offset, True, delay, position, stream))
             offset += size
             position += spacing
-            stats.layers += 1
-            stats.layers_decoded += 1
             stats.delay_layers_total += delay
             if delay > stats.delay_layers_max:
                 stats.delay_layers_max = delay
-        stats.payload_bits += 8 * (offset - self.offset)
+        count = len(rows) // stride
+        stats.layers += count
+        stats.layers_decoded += count
+        stats.payload_bits += 8 * size * count
         self.offset = self.verified_end = offset
 
     def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:

@@ -93,7 +93,7 @@ class Receiver:
         layout, window = self.layout, self._window
         window.state.sweeps = 0
         self._stats = ReceiverStats()
-        self._tape = Tape(self._piece + 3 * (self.delay + 2) * self.code.n + 2 * layout.marker_length)
+        self._tape = Tape(self._piece + 2 * (self.delay + 1) * self.code.n + 2 * layout.marker_length)
         self._front_end = FrontEnd(layout, self._sigma)
         self._output = Output(layout.layer_bytes, self.delay, self._stats)
         self._assembler = Assembler(layout, self._output)

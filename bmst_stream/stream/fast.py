@@ -31,7 +31,7 @@ class FastDecoder(WindowDecoder):
         rows, blocks = _rows(basic, mixing, code.order // size)
         counts = np.array([np.bincount([lag for lag, _, _ in row], minlength=code.memory + 1) for row in rows])
         ends = counts.cumsum().reshape(counts.shape)
-        ring = 1 << max(delay, code.memory).bit_length()
+        ring = max(delay, code.memory) + 1
         to_phi, from_phi = _phi_tables(scales)
         edges = np.array([edge for row in rows for edge in row])
         self._graph = Graph(
@@ -49,7 +49,7 @@ class FastDecoder(WindowDecoder):
             edges=edges[:, 1:],
             ring_blocks=(np.arange(ring)[:, None] - edges[:, 0]) % ring * blocks + edges[:, 1],
             lag_starts=np.c_[ends[:, 0] - counts[:, 0], ends],
-            ring_mask=ring - 1,
+            ring=ring,
             channel=ring * len(rows) * size,
             messages=ring * int(counts.sum()) * size,
             beliefs=ring * blocks * (size + WRAP),
@@ -61,7 +61,7 @@ class FastDecoder(WindowDecoder):
 
     def start(self, length: int, first_index: int = 0, index_step: int = 1) -> None:
         super().start(length, first_index, index_step)
-        channel = self._graph.channel.reshape(self._graph.ring_mask + 1, -1)
+        channel = self._graph.channel.reshape(self._graph.ring, -1)
         channel[:, : self.state.n] = 0
         channel[:, self.state.n :] = 127  # an SPC word is a check whose sum is surely zero
 

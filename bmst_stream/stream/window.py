@@ -9,7 +9,7 @@ from bmst_stream.kernels.checksum import new_checksum
 from bmst_stream.kernels.window import GIVE_UP_AFTER, Window
 
 WEAK_LLR = 2.5
-_BATCH_LLRS = 1 << 16  # a batch of arriving layers stays in the level-2 cache
+_BATCH_LLRS = 1 << 15  # so that a batch, the receiver's samples and the messages all stay in the level-2 cache
 
 
 class WindowDecoder(ABC):
