@@ -1,11 +1,9 @@
 """Streaming forward error correction by block Markov superposition transmission (BMST)."""
 
-from importlib import import_module
-from typing import Any
+from bmst_stream.lazy import lazy_attributes
 
 __version__ = "0.1.0"
 
-# Loaded on first use, so that `bmst-stream --help` never waits for NumPy or numba.
 _HOMES = {
     "BasicCode": "codes.basic",
     "BerSink": "link.ber_sink",
@@ -23,12 +21,7 @@ _HOMES = {
     "Transmitter": "link.transmitter",
 }
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_attributes(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

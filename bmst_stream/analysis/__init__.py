@@ -1,7 +1,6 @@
 """Bounds, design, EXIT thresholds and Monte Carlo simulation. See docs/choosing-a-code.md and docs/simulate.md."""
 
-from importlib import import_module
-from typing import Any
+from bmst_stream.lazy import lazy_attributes
 
 # Loaded on first use: a bound should not wait for the simulator, nor a worker for the rest.
 _HOMES = {
@@ -24,12 +23,7 @@ _HOMES = {
     "plot_ber": "plots",
 }
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_attributes(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

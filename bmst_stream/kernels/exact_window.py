@@ -19,6 +19,7 @@ from bmst_stream.kernels.vector import (
     fill,
     lanes,
     load,
+    multiply_add,
     reinterpret,
     store,
     sum_lanes,
@@ -90,59 +91,53 @@ def _permute(source: Any, picks: Any, target: Any, count: int) -> None:
 
 
 @inline
-def _pass_on(network: Any, source: Any, orders: Any, lag: int, target: Any, count: int) -> None:
-    if lag == 0 and network.own_in_order:
-        for at in range(0, count, LANES):
-            store(target, at, load(lanes(float32, LANES), source, at))
-    else:
-        _permute(source, offset(orders, lag * network.stride), target, count)
+def _chances(ratio: Any) -> tuple[Any, Any]:
+    zero = 1 / (1 + ratio)
+    return zero, ratio * zero
+
+
+@inline
+def _added(left: Any, right: Any) -> tuple[Any, Any]:
+    """The chances of 0 and of 1 for the sum of two bits, from those for each."""
+    return multiply_add(left[0], right[0], left[1] * right[1]), multiply_add(left[0], right[1], left[1] * right[0])
 
 
 @routine
 def _answer_own_layer(network: Any, window: Any, layer: int) -> None:
     """The + nodes of a received layer, toward its own = nodes alone."""
-    like, stride, outgoing = lanes(float32, LANES), network.stride, network.outgoing
+    like, stride = lanes(float32, LANES), network.stride
     end = min(layer - window.target + 1, network.lag_count)
     incoming, channel = _slot(network, network.toward_checks, layer, 0), _channel(network, layer)
+    own = _slot(network, network.toward_bits, layer, 0)
+    answers = own if network.own_in_order else network.outgoing
     for at in range(0, window.n, LANES):
-        odd = load(like, channel, at)
-        even = 1 / (1 + odd)
-        odd = odd * even
+        total = _chances(load(like, channel, at))
         for lag in range(1, end):
-            ratio = load(like, incoming, lag * stride + at)
-            zero = 1 / (1 + ratio)
-            one = ratio * zero
-            even, odd = even * zero + odd * one, even * one + odd * zero
-        store(outgoing, at, odd / even)
-    _pass_on(network, outgoing, network.to_bit_order, 0, _slot(network, network.toward_bits, layer, 0), window.n)
+            total = _added(total, _chances(load(like, incoming, lag * stride + at)))
+        store(answers, at, total[1] / total[0])
+    if not network.own_in_order:
+        answers[window.n] = 1
+        _permute(answers, network.to_bit_order, own, window.n)
 
 
 @routine
 def _answer_earlier_layers(network: Any, window: Any, layer: int) -> None:
-    """The + nodes of a received layer. (even, odd) are the chances that the bits so far sum to 0 and to 1."""
+    """The + nodes of a received layer, toward the = nodes of earlier ones: each hears the sum of the other bits."""
     like, stride, partial, outgoing = lanes(float32, LANES), network.stride, network.partial, network.outgoing
     first, end = max(0, layer - window.length + 1), min(layer - window.target + 1, network.lag_count)
     incoming, channel = _slot(network, network.toward_checks, layer, 0), _channel(network, layer)
-    for at in range(0, window.n, LANES):
-        odd = load(like, channel, at)
-        even = 1 / (1 + odd)
-        odd = odd * even
-        for lag in range(first, end):
-            ratio = load(like, incoming, lag * stride + at)
-            zero = 1 / (1 + ratio)
-            one = ratio * zero
-            store(partial, 3 * lag * LANES, even)
-            store(partial, (3 * lag + 1) * LANES, odd)
-            store(partial, (3 * lag + 2) * LANES, zero)
-            even, odd = even * zero + odd * one, even * one + odd * zero
-        even, odd = fill(like, 1), like
-        for lag in range(end - 1, max(first, 1) - 1, -1):
-            before_even, before_odd = load(like, partial, 3 * lag * LANES), load(like, partial, (3 * lag + 1) * LANES)
-            message = (before_even * odd + before_odd * even) / (before_even * even + before_odd * odd)
-            store(outgoing, lag * stride + at, message)
-            zero = load(like, partial, (3 * lag + 2) * LANES)
-            one = load(like, incoming, lag * stride + at) * zero
-            even, odd = even * zero + odd * one, even * one + odd * zero
+    for at in range(0, window.n if end > 1 else 0, LANES):
+        total = _chances(load(like, channel, at))
+        for lag in range(first, end - 1):
+            store(partial, 2 * lag * LANES, total[0])
+            store(partial, (2 * lag + 1) * LANES, total[1])
+            total = _added(total, _chances(load(like, incoming, lag * stride + at)))
+        store(outgoing, (end - 1) * stride + at, total[1] / total[0])
+        later = _chances(load(like, incoming, (end - 1) * stride + at))
+        for lag in range(end - 2, max(first, 1) - 1, -1):
+            others = _added((load(like, partial, 2 * lag * LANES), load(like, partial, (2 * lag + 1) * LANES)), later)
+            store(outgoing, lag * stride + at, others[1] / others[0])
+            later = _added(later, _chances(load(like, incoming, lag * stride + at)))
     for lag in range(max(first, 1), end):
         outgoing[lag * stride + window.n] = 1
         target = _slot(network, network.toward_bits, layer - lag, lag)
@@ -195,12 +190,14 @@ def _scatter(network: Any, window: Any, layer: int, forward: bool) -> None:
     gathered, extrinsic = network.gathered, network.extrinsic
     for lag in range(int(forward), min(window.arrived - layer, network.lag_count) if forward else 1):
         incoming = _slot(network, network.toward_bits, layer, lag)
+        target, in_order = _slot(network, network.toward_checks, layer + lag, lag), lag == 0 and network.own_in_order
+        answers = target if in_order else outgoing
         for at in range(0, window.n, LANES):
             total = load(like, gathered, at) * load(like, extrinsic, at)
-            store(outgoing, at, _limit(total / load(like, incoming, at), _SURE))
-        outgoing[window.n] = _NEVER
-        target = _slot(network, network.toward_checks, layer + lag, lag)
-        _pass_on(network, outgoing, network.to_check_order, lag, target, window.n)
+            store(answers, at, _limit(total / load(like, incoming, at), _SURE))
+        if not in_order:
+            outgoing[window.n] = _NEVER
+            _permute(outgoing, offset(network.to_check_order, lag * network.stride), target, window.n)
 
 
 @routine

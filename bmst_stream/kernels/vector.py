@@ -166,6 +166,12 @@ magnitude = _unary(
 )
 
 
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c, fused where the CPU can: the one operation here whose rounding depends on the CPU."""
+    return a(a, b, c), lambda context, builder, signature, values: _elementwise(builder, "fmuladd", *values)
+
+
 @intrinsic(prefer_literal=True)
 def lanes(_: Any, element: Any, count: Any) -> Any:
     """A vector of zeros. Other operations take it as `like`, to learn the type and the width."""

@@ -48,6 +48,7 @@ class FrameFollower:
         self._assembler, self._stats, self._rescuer, self._clock = assembler, stats, rescuer, clock
         self._n, self._marker_length = layout.code.n, layout.marker_length
         self._tail_symbols = layout.marker_length + layout.code.memory * layout.code.n
+        self._stride = window.state.row_bytes
         self._finder = MarkerFinder(layout)
         self._recent: deque[bytes] = deque(maxlen=layout.code.memory if rescuer else 0)
         self.restart()
@@ -96,7 +97,7 @@ class FrameFollower:
 
     def _collect(self, frame: _Frame) -> None:
         state, first = self._window.state, frame.decided
-        count, stride = state.produced, state.row_bytes
+        count, stride = state.produced, self._stride
         rows, position = state.rows[: count * stride].tobytes(), frame.first + first * self._n
         frame.decided += count
         if not state.unverified and frame.unbroken == first:
@@ -234,7 +235,7 @@ class FrameFollower:
         self._search, self._expected = search, None
 
     def _rescue(self, frame: _Frame, rescuer: Rescuer, tail: int, length: int) -> None:
-        stride, recent = self._window.state.row_bytes, b"".join(self._recent)
+        stride, recent = self._stride, b"".join(self._recent)
         for back in range(1, min(self._layout.code.memory, len(recent) // stride) + 1):
             bits = recent[len(recent) - back * stride :][:stride]
             frame.held[frame.unbroken - back] = Row(frame.unbroken - back, bits, VERIFIED, 0, -1)

@@ -50,7 +50,7 @@ class ExactDecoder(WindowDecoder):
             gathered=stride,
             extrinsic=stride,
             outgoing=lags * stride,
-            partial=3 * LANES * lags,
+            partial=2 * LANES * lags,
             lane_numbers=np.arange(LANES),
             decided=code.n + 1,
         )

@@ -48,7 +48,10 @@ def test_the_stored_sample_opens(tmp_path, monkeypatch, encoding):
     (tmp_path / "a").write_text(SAMPLE.read_text() + "\n", encoding=encoding, newline="\r\n")
     [point] = sweep(SAMPLED, 3.0, 1, save=tmp_path / "a")
     assert read_points(tmp_path / "a") == [point]
-    assert point.report().items() <= json.loads(SAMPLE.read_text()).items()
+    report, stored = point.report(), json.loads(SAMPLE.read_text())
+    # The interval is worked out anew, and its last digits depend on SciPy's version.
+    assert report.pop("ber_interval") == pytest.approx(stored["ber_interval"], rel=1e-6)
+    assert report.items() <= stored.items()
 
 
 @pytest.mark.parametrize(
