@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from bmst_stream.cli.interrupts import prompt_interrupts
 from bmst_stream.cli.notices import say
 from bmst_stream.cli.numbers import parse_db, parse_sweep
 from bmst_stream.cli.options import (
@@ -109,9 +110,10 @@ def command(
     logging.getLogger("distributed.client").addFilter(lambda record: False)
     output = Output(experiment, bits, as_json, csv)
     try:
-        with Simulator(
-            jobs, scheduler=scheduler, save=save, command=shlex.join(words), watch=output.watch
-        ) as simulator:
+        with (
+            prompt_interrupts(grace=3),  # time to save, and to take work back from a cluster
+            Simulator(jobs, scheduler=scheduler, save=save, command=shlex.join(words), watch=output.watch) as simulator,
+        ):
             if target_ber is not None:
                 output.crossing(target_ber, simulator.search(experiment, target_ber, bits, *levels))
             else:

@@ -72,19 +72,21 @@ def test_search_ends_on_the_required_ebn0(capsys):
     assert set(found["bracket_db"]) <= {point["ebn0_db"] for point in points}
 
 
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_resumes_after_ctrl_c_or_a_crash_and_leaves_no_worker(capsys, tmp_path, blow, status):
     path, line = tmp_path / "a.jsonl", "--bare --memory 0 --length 100 --ebn0 4 --errors 0"
-    entry = [sys.executable, "-c", "from bmst_stream.cli.main import main; main()"]
+    # A script's background jobs start with SIGINT ignored.
+    entry = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", sys.executable, "-m", "bmst_stream"]
     command = [*entry, "simulate", *line.split(), "--bits=1e12", "--jobs=2", f"--save={path}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as process:
         try:
             while process.poll() is None and not path.exists():
                 time.sleep(0.05)
-        finally:
             # A terminal interrupts the whole group; a crash takes the parent alone.
             (os.killpg if blow == signal.SIGINT else os.kill)(process.pid, blow)
-        _, complaints = process.communicate(timeout=60)  # the pipes close only when every worker has gone
+            _, complaints = process.communicate(timeout=60)  # the pipes close only when every worker has gone
+        finally:
+            process.kill()
     assert process.returncode == status and b"Traceback" not in complaints
     saved = json.loads(path.read_text())
     [resumed] = simulate(capsys, f"{line} --bits {saved['bits'] + 1} --save {path}")
