@@ -32,6 +32,7 @@ LANES = 32
 SURE_LLR = 36.0  # of one message; the product of two still fits a float32
 _SURE = float(np.exp(SURE_LLR))
 _SURE_PRODUCT = float(np.exp(SURE_LLR + 14))
+_RECIPROCAL_BITS = 0x7EF311C7  # less the bits of x, those of 1 / x to within 6%
 _NEVER = 1e-18  # the ratio of a bit that is known to be 0
 
 
@@ -92,7 +93,8 @@ def _permute(source: Any, picks: Any, target: Any, count: int) -> None:
 
 @inline
 def _chances(ratio: Any) -> tuple[Any, Any]:
-    zero = 1 / (1 + ratio)
+    """Of 0 and of 1. Only their ratio counts, so a rough reciprocal can stand in for the slow division."""
+    zero = reinterpret(_RECIPROCAL_BITS - reinterpret(1 + ratio, int32), float32)
     return zero, ratio * zero
 
 
@@ -225,11 +227,12 @@ def arrive(address: int, index: int) -> None:
         llr = at_least(at_most(where(llr == llr, llr, 0), SURE_LLR), -SURE_LLR)
         store(channel, at, exponential(where(load(like, channel, at) < 0, 0 - llr, llr)))
     for lag in range(min(layer - window.target + 1, network.lag_count)):
-        source, bit_order = _slot(network, network.toward_bits, layer - lag, lag), network.to_check_order
+        source = _slot(network, network.toward_bits, layer - lag, lag)
         target = _slot(network, network.toward_checks, layer, lag)
-        for at in range(window.n):
-            source[at] = 1
-            target[at] = 1 if bit_order[lag * network.stride + at] < window.n else _NEVER
+        for at in range(0, window.n, LANES):
+            bits = load(lanes(int32, LANES), network.to_check_order, lag * network.stride + at)
+            store(source, at, fill(like, 1))
+            store(target, at, where(bits < window.n, fill(like, 1), _NEVER))
     window.arrived += 1
 
 
