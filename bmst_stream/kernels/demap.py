@@ -6,7 +6,7 @@ from typing import Any
 from numba import float32, int32, uint8
 
 from bmst_stream.kernels.estimate import LANES, SEGMENT, Estimator, choose_gains, measure, open_estimator
-from bmst_stream.kernels.jit import inline, kernel, routine
+from bmst_stream.kernels.jit import Direct, inline, routine
 from bmst_stream.kernels.vector import (
     at_least,
     at_most,
@@ -122,7 +122,7 @@ def _demap_layer(state: Any, samples: Any, out: Any) -> None:
         _follow_phase(state, samples)
 
 
-@kernel
+@Direct
 def demap(address: int, samples: int, start: int, end: int, most: int, window_address: int) -> int:
     """Turn up to `most` layers into a window's LLRs, and return how many. Tell it if the frame ends early.
 

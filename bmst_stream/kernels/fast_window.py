@@ -8,7 +8,7 @@ from bmst_stream.kernels.bits import load_packed
 from bmst_stream.kernels.check_rows import SIGN, WRAP, load_rotated, store_wrapped, update_rows
 from bmst_stream.kernels.checksum import EARLY_WEAK, count_weak
 from bmst_stream.kernels.elementary import ROUNDER
-from bmst_stream.kernels.jit import expand, kernel, routine
+from bmst_stream.kernels.jit import Direct, expand, routine
 from bmst_stream.kernels.release import next_row, release, slide
 from bmst_stream.kernels.vector import (
     at_least,
@@ -233,17 +233,17 @@ def _advance(like: Any, address: int, count: int, ending: bool) -> None:
         _decide(like, graph, window, True)
 
 
-@kernel
+@Direct
 def _advance_64(address: int, count: int, ending: bool) -> None:
     _advance(lanes(int8, 64), address, count, ending)
 
 
-@kernel
+@Direct
 def _advance_128(address: int, count: int, ending: bool) -> None:
     _advance(lanes(int8, 128), address, count, ending)
 
 
-@kernel
+@Direct
 def _advance_256(address: int, count: int, ending: bool) -> None:
     _advance(lanes(int8, 256), address, count, ending)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -47,6 +48,19 @@ def kernel(function: Callable[..., Any]) -> Any:
         finally:
             numba.config.CACHE_DIR = users_folder
     return compiled
+
+
+class Direct:
+    """A kernel of ints and bools that runs for every layer. `call` skips numba's look at the arguments' types."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._kernel = kernel(function)
+        hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
+        self._signature = tuple({int: numba.int64, bool: numba.boolean}[hint] for hint in hints)
+
+    @cached_property
+    def call(self) -> Callable[..., Any]:
+        return self._kernel.compile(self._signature)
 
 
 def expand(function: Callable[..., Any]) -> Any:

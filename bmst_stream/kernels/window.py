@@ -1,5 +1,7 @@
 """The state that both sliding-window decoders share with their callers."""
 
+from functools import cached_property
+
 from bmst_stream.kernels.checksum import Checksum
 from bmst_stream.kernels.workspace import Bytes, Floats, Int8s, Workspace, opener, workspace
 
@@ -32,6 +34,11 @@ class Window(Workspace):
     unverified: int
     row_bytes: int
     rows: Bytes  # each a layer's packed bits, and in its last two bytes its status and its delay in layers
+
+    @cached_property
+    def row_view(self) -> memoryview:
+        """The rows, for slices that cost less than NumPy's."""
+        return self.rows.data
 
 
 open_window = opener(Window)

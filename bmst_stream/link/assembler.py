@@ -85,16 +85,15 @@ class Assembler:
         self._frame = None
         self._output.abandon_stream()
 
-    def add_run(self, number: int, rows: bytes, stride: int, position: int) -> bool:
-        """Take verified layers at once if nothing about them needs working out, which is the common case."""
-        frame, size, output = self._frame, self._size, self._output
+    def add_run(self, number: int, rows: bytes, stride: int, position: int) -> int:
+        """Take verified layers while nothing about them needs working out, which is the common case. Says how many."""
+        frame, output = self._frame, self._output
         if frame is None or frame.last_written != number - 1 or not frame.end_sure or frame.end != output.offset:
-            return False
-        if max(rows[size::stride]) >> KIND_SHIFT != FULL or not output.is_open:
-            return False
-        output.put_run(rows, stride, position, self._n)
-        frame.last_written, frame.end = frame.last_written + len(rows) // stride, output.offset
-        return True
+            return 0
+        count = output.put_run(rows, stride, position, self._n)
+        frame.last_written += count
+        frame.end = output.offset
+        return count
 
     def add(self, row: Row) -> None:
         frame = self._frame

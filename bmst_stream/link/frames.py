@@ -79,7 +79,7 @@ class FrameFollower:
         frame, tape, window, demapper = self._frame, self._tape, self._window, self._front_end.state
         assert frame
         state = window.state
-        count = demap(demapper.address, tape.address, tape.start, tape.end, window.batch, state.address)
+        count = demap.call(demapper.address, tape.address, tape.start, tape.end, window.batch, state.address)
         cut = ending and count < window.batch and not demapper.done
         if count or cut:
             if self._clock:
@@ -88,24 +88,23 @@ class FrameFollower:
                 self._stats.decoder_seconds += self._clock() - began
             else:
                 window.advance(count, cut)
-            if state.produced:
-                self._collect(frame)
+            if produced := state.produced:
+                self._collect(frame, produced)
         if demapper.done or cut or state.hopeless_run >= GIVE_UP_AFTER:
             self._stop_decoding(frame, ended=not window.failed and bool(demapper.in_tail))
             return True
         return count == window.batch
 
-    def _collect(self, frame: _Frame) -> None:
-        state, first = self._window.state, frame.decided
-        count, stride = state.produced, self._stride
-        rows, position = state.rows[: count * stride].tobytes(), frame.first + first * self._n
+    def _collect(self, frame: _Frame, count: int) -> None:
+        state, first, stride, taken = self._window.state, frame.decided, self._stride, 0
+        rows, position = state.row_view[: count * stride].tobytes(), frame.first + first * self._n
         frame.decided += count
         if not state.unverified and frame.unbroken == first:
             frame.unbroken = frame.last_good = frame.verified = frame.decided
             self._recent.append(rows)
-            if self._assembler.add_run(first, rows, stride, position):
+            if (taken := self._assembler.add_run(first, rows, stride, position)) == count:
                 return
-        for at in range(count):
+        for at in range(taken, count):
             bits = rows[at * stride : (at + 1) * stride]
             row = Row(first + at, bits, bits[STATUS], bits[DELAY], position + at * self._n)
             if row.status == VERIFIED and row.number >= frame.unbroken:

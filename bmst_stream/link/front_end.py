@@ -78,14 +78,14 @@ class FrontEnd:
         state.position, state.length = position, length
         state.index = state.in_tail = state.tail_seen = state.done = 0
         state.estimator.weight = state.estimator.shape = 0
-        state.estimator.ceiling = self._ceiling(marker.agreement)
+        state.estimator.ceiling = self._ceiling(marker.clipped)
 
-    def _ceiling(self, agreement: np.ndarray) -> float:
+    def _ceiling(self, agreement: np.ndarray | None) -> float:
         """Hard or clipped samples look clean however many are wrong, so trust them only as the marker bears out."""
-        sizes = np.abs(agreement[agreement != 0])
-        if np.count_nonzero(sizes > 0.999 * sizes.max()) < len(sizes) // 4:
+        if agreement is None:
             self._clipped_errors = self._clipped_symbols = 0.0
             return _LARGEST_FACTOR
+        sizes = np.abs(agreement[agreement != 0])
         errors, most = int(np.count_nonzero(agreement < 0)), self._least_llr + 2
         self._clipped_errors = _MARKER_MEMORY * self._clipped_errors + errors
         self._clipped_symbols = _MARKER_MEMORY * self._clipped_symbols + len(sizes)

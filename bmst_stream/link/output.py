@@ -5,6 +5,7 @@ from typing import Any
 
 from bmst_stream.kernels.window import DELAY
 from bmst_stream.link.layer import Layer
+from bmst_stream.link.layout import FULL, KIND_SHIFT
 from bmst_stream.link.stats import ReceiverStats
 
 MAX_FILL_BYTES = 64 << 20
@@ -45,23 +46,24 @@ class Output:
     def abandon_stream(self) -> None:
         self._digest = None
 
-    def put_run(self, rows: bytes, stride: int, position: int, spacing: int) -> None:
-        """Verified full layers that follow on at once, `stride` bytes apart in `rows`: `put` in less time."""
-        size, offset, stream, stats = self._layer_bytes, self.offset, self._stream, self._stats
-        for start in range(0, len(rows), stride):
-            data, delay = rows[start : start + size], rows[start + stride + DELAY]
+    def put_run(self, rows: bytes, stride: int, position: int, spacing: int) -> int:
+        """`put` in less time, for the full ones of verified layers that lie `stride` bytes apart. Says how many."""
+        size, stats, start, count = self._layer_bytes, self._stats, 0, 0
+        while self._digest and start < len(rows) and rows[start + size] >> KIND_SHIFT == FULL:
+            data = rows[start : start + size]
+            start += stride
+            delay = rows[start + DELAY]
             self._digest.update(data)
-            self._ready.append(Layer(data, offset, True, delay, position, stream))
-            offset += size
-            position += spacing
+            self._ready.append(Layer(data, self.offset, True, delay, position + count * spacing, self._stream))
+            self.offset = self.verified_end = self.offset + size
+            count += 1
             stats.delay_layers_total += delay
             if delay > stats.delay_layers_max:
                 stats.delay_layers_max = delay
-        count = len(rows) // stride
         stats.layers += count
         stats.layers_decoded += count
         stats.payload_bits += 8 * size * count
-        self.offset = self.verified_end = offset
+        return count
 
     def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:
         stats = self._stats

@@ -115,7 +115,7 @@ class Rescuer:
         position = tail + (layer - length) * self._n + (self._layout.marker_length if layer >= length else 0)
         state.position, state.index, state.in_tail = 0, layer, 1
         samples = tape.padded(position, position + self._n, floor)
-        demap(state.address, samples.ctypes.data, 0, self._n, 1, window.state.address)
+        demap.call(state.address, samples.ctypes.data, 0, self._n, 1, window.state.address)
         state.done = 0
 
     def _known_part(self, rows: dict[int, Row], start: int, end: int) -> dict[int, np.ndarray]:

@@ -1,11 +1,11 @@
 """Finds frame markers at any offset, sign, phase and scale."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bmst_stream.codes.code import Code
+from bmst_stream.kernels.marker import Match, weigh
 from bmst_stream.kernels.search import screen
 from bmst_stream.link.layout import Layout
 from bmst_stream.link.tape import Tape
@@ -20,13 +20,13 @@ class Marker(NamedTuple):
     position: int
     is_tail: bool
     phase: complex  # of magnitude 1; -1 for an inverted real signal
-    agreement: np.ndarray  # each sample's projection on the symbol that was sent, at an arbitrary scale
+    clipped: np.ndarray | None  # of hard or clipped samples: each one's projection on the symbol that was sent
 
 
 class MarkerFinder:
     def __init__(self, layout: Layout) -> None:
         self._length = layout.marker_length
-        self._symbols = 2.0 * layout.markers - 1
+        self._match = Match(length=self._length, symbols=2.0 * layout.markers - 1, agreement=self._length)
         self._words = np.packbits(layout.markers, axis=1, bitorder="little").view(np.int64)
         self._signs = np.zeros((3, (_POSITIONS_AT_ONCE + self._length) // 64), np.int64)
         self._signs[2, :64] = np.arange(64)
@@ -44,27 +44,11 @@ class MarkerFinder:
         return None, position
 
     def at(self, tape: Tape, position: int, accept: float = _ACCEPT) -> Marker | None:
-        samples = _tamed(tape.view(position, position + self._length))
-        correlations = self._symbols @ samples
-        which = int(abs(correlations[1]) > abs(correlations[0]))
-        if not (strength := abs(correlations[which])):
+        match = self._match
+        if weigh(match.address, tape.address_of(position), tape.parts) < accept:
             return None
-        phase = correlations[which] / strength
-        agreement = (samples * phase.conjugate()).real * self._symbols[which]
-        if strength < accept * math.sqrt(agreement @ agreement):
-            return None
-        return Marker(position, bool(which), complex(phase), agreement)
-
-
-def _tamed(samples: np.ndarray) -> np.ndarray:
-    """In double precision, with NaN as zero, and no value so large that it would outweigh the rest."""
-    floats = samples.view(np.float32)
-    parts = np.where(np.isnan(floats), np.float32(0), floats).astype(np.float64)
-    sizes = np.sort(np.abs(parts[parts != 0]))
-    if len(sizes):
-        limit = min(4 * sizes[len(sizes) * 3 // 4], 1e39)
-        np.clip(parts, -limit, limit, out=parts)
-    return parts.view(np.complex128) if samples.dtype.kind == "c" else parts
+        clipped = match.agreement.copy() if match.clipped else None
+        return Marker(position, bool(match.is_tail), complex(match.cosine, match.sine), clipped)
 
 
 def holds_marker(code: Code, symbols: np.ndarray) -> bool:

@@ -45,6 +45,9 @@ class Tape:
     def view(self, start: int, end: int) -> np.ndarray:
         return self._samples[start - self.start : end - self.start]
 
+    def address_of(self, position: int) -> int:
+        return self.address + 4 * self.parts * (position - self.start)
+
     def padded(self, start: int, end: int, floor: int) -> np.ndarray:
         """A copy for the kernels, as floats, with zeros before `floor` and beyond the input's end."""
         copy = np.zeros(end - start + _SPARE, self._samples.dtype)

@@ -66,7 +66,7 @@ class FastDecoder(WindowDecoder):
         channel[:, self.state.n :] = 127  # an SPC word is a check whose sum is surely zero
 
     def advance(self, count: int, ending: bool) -> None:
-        ADVANCE[self._size](self._graph.address, count, ending)
+        ADVANCE[self._size].call(self._graph.address, count, ending)
 
 
 def _scales(code: Code, basic: WordCode) -> _Scales:
