@@ -96,8 +96,8 @@ def _unpack(path: str) -> tuple[bytes, int, int]:
 
 def _format_of(library: Any, fields: dict[str, Any]) -> SampleFormat:
     datatype = fields["core:datatype"]
-    if fields.get("core:num_channels", 1) != 1:
-        raise ValueError("it has more than one channel")
+    if (channels := fields.get("core:num_channels", 1)) != 1:
+        raise ValueError(f"core:num_channels must be the number 1, not {channels!r:.20}")
     for name, known in _DATATYPES.items():
         if datatype == known:
             return FORMATS[name]
