@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from numba import float32, int8, int32
+from numba import boolean, float32, int8, int32
 
 from bmst_stream.kernels.bits import load_packed
 from bmst_stream.kernels.check_rows import SIGN, WRAP, load_rotated, store_wrapped, update_rows
@@ -157,7 +157,7 @@ def _release(like: Any, graph: Any, window: Any, last_chance: bool) -> bool:
     if not last_chance and _weak_bits(like, graph, window, window.target, window.target + 1) > EARLY_WEAK:
         return False
     _read_soft(like, graph, window, window.target)
-    if not release(window, last_chance):
+    if not release(window, boolean(last_chance)):  # a literal would have it compiled once for each value
         return False
     _cancel(like, graph, window)
     slide(window)
@@ -220,17 +220,17 @@ def _advance(like: Any, address: int, count: int, ending: bool) -> None:
     graph = open_graph(address)
     window = open_window(graph.window)
     window.produced = window.unverified = 0
-    for layer in range(count):
+    # The ending is one more turn of the loop, because a second call of _decide takes seconds to compile.
+    for layer in range(count + ending):
         if window.hopeless_run >= GIVE_UP_AFTER:
             return
         if window.target >= window.length:
-            window.arrived += 1
+            window.arrived += layer < count
             continue
-        _arrive(like, graph, window, offset(window.llrs, layer * window.n))
-        _follow_front(like, graph, window)
-        _decide(like, graph, window, window.arrived == window.length + window.memory)
-    if ending:
-        _decide(like, graph, window, True)
+        if layer < count:
+            _arrive(like, graph, window, offset(window.llrs, layer * window.n))
+            _follow_front(like, graph, window)
+        _decide(like, graph, window, layer == count or window.arrived == window.length + window.memory)
 
 
 @Direct
