@@ -17,6 +17,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -61,7 +62,19 @@ def seconds(action: Callable[..., Any], *arguments: Any) -> float:
 
 def megabytes(stages: list[Process]) -> list[int]:
     statuses = (Path(f"/proc/{stage.pid}/status").read_text() for stage in stages)
-    return [int(status.partition("VmHWM:")[2].split()[0]) // 1024 for status in statuses]
+    return [int(status.partition("VmHWM:")[2].split()[0]) * 1024 // 10**6 for status in statuses]
+
+
+def megabytes_at_exit(stages: list[Process]) -> list[int]:
+    return [os.wait4(stage.pid, 0)[2].ru_maxrss * 1024 // 10**6 for stage in stages]
+
+
+def first_run() -> Figures:
+    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=os.getcwd()):
+        stages = over_pipes("tx --test-bits 1e6", *LINK)
+    taken = seconds(stages[-1].stdout.read, 1)
+    stages[-1].stdout.read()
+    return {"first_byte_s": taken, "peak_mb": megabytes_at_exit(stages)}
 
 
 def start_up() -> Figures:
@@ -100,7 +113,7 @@ def stopping() -> Figures:
 def throughput() -> Figures:
     lines, figures = ("tx --test-bits 1e9", *LINK, "ber --report report"), {}
     for name, launch in (("pipes", lambda: over_pipes(*lines)), ("zeromq", lambda: map(start, zeromq_lines(*lines)))):
-        peaks = [os.wait4(stage.pid, 0)[2].ru_maxrss // 1024 for stage in list(launch())]
+        peaks = megabytes_at_exit(list(launch()))
         figures |= {f"{name}_mbps": round(last_report()["throughput_mbps"], 1), f"{name}_peak_mb": peaks}
     return figures
 
@@ -152,7 +165,7 @@ def no_signal() -> Figures:
 
 CHECKS = {
     check.__name__: check
-    for check in (start_up, typed_line, stopping, throughput, latency, start_orders, pause, no_signal)
+    for check in (first_run, start_up, typed_line, stopping, throughput, latency, start_orders, pause, no_signal)
 }
 
 

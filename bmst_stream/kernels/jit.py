@@ -1,6 +1,7 @@
 """The decorators that every kernel is compiled with."""
 
 import contextlib
+import gc
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -31,6 +32,7 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, result)
+        gc.collect()  # a compilation leaves tens of megabytes in cycles, which the next one can use
 
 
 def kernel(function: Callable[..., Any]) -> Any:
