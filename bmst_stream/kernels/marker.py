@@ -39,7 +39,7 @@ def _count_above(floats: Any, count: int, bits: int) -> int:
 @inline
 def _upper_quartile(floats: Any, count: int) -> float:
     """Of the sizes that are not zero. It is found a bit at a time, since positive floats sort as their bits do."""
-    present, bits = _count_above(floats, count, np.int64(0)), 0
+    present, bits = _count_above(floats, count, np.int64(0)), 0  # a literal would have it compiled twice
     for place in range(30, -1, -1):
         if _count_above(floats, count, bits + (1 << place) - 1) >= max(present - present * 3 // 4, 1):
             bits += 1 << place
