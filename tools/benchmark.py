@@ -22,7 +22,7 @@ import numpy as np
 
 from bmst_stream import Channel, Code, Decoder, Encoder, Receiver, Transmitter
 from bmst_stream.codes.presets import preset_data
-from bmst_stream.kernels.cache import cpu_features, cpu_name
+from bmst_stream.kernels.runtime.cache import cpu_features, cpu_name
 from bmst_stream.link.layout import Layout
 
 Figures = dict[str, Any]

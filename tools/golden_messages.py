@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bmst_stream.transport.wire import VERSION
+from bmst_stream.formats.wire import VERSION
 
 STEM = Path(__file__).parents[1] / f"tests/golden/messages-v{VERSION}"
 TX = ["tx", "--test-bits=400", "--order=256", "--memory=2"]

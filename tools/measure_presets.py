@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bmst_stream import Code
 from bmst_stream.analysis import Experiment, Simulator, shannon_limit_db
-from bmst_stream.cli.presets import COLUMNS
+from bmst_stream.cli.commands.presets import COLUMNS
 
 STORE = Path(__file__).parent.parent / "bmst_stream" / "codes" / "presets.json"
 BITS, TARGET_BER, STEP_DB = 10**9, 1e-6, 0.05

@@ -15,7 +15,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from bmst_stream import Code
 from bmst_stream.analysis import LdpcCode, Point
-from bmst_stream.analysis.thresholds import waterfall_db
+from bmst_stream.analysis.theory.thresholds import waterfall_db
 
 _DRAWS = 1000
 _ANCHOR_DB = 0.03  # how far a lies from the threshold in fits that leave it free

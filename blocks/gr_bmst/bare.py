@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bmst_stream.stream import decoder, encoder
+from bmst_stream.coding import decoder, encoder
 from gr_bmst.block import Block
 from gr_bmst.codes import CodeChoice, as_code
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from gnuradio import gr
 
-from bmst_stream.stream import channel
+from bmst_stream.channel import awgn as channel
 from gr_bmst.block import BUFFER_ITEMS
 from gr_bmst.codes import link_rate
 from gr_bmst.guard import Guard

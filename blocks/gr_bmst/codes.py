@@ -5,8 +5,8 @@ from typing import Any
 
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
+from bmst_stream.inputs import require_code
 from bmst_stream.link.layout import Layout
-from bmst_stream.stream.inputs import require_code
 
 CodeChoice = Code | str | dict[str, Any]
 _KEYS = ("preset", "code_rate", *(field.name for field in fields(Code)))

@@ -7,8 +7,9 @@ import pmt
 
 from bmst_stream.codes import splitmix
 from bmst_stream.codes.checks import real_number, whole_number
-from bmst_stream.link import receiver, transmitter
-from bmst_stream.link.layer import Layer
+from bmst_stream.link import transmitter
+from bmst_stream.link.receive import receiver
+from bmst_stream.link.receive.layer import Layer
 from gr_bmst.block import Block, ReportingBlock
 from gr_bmst.codes import CodeChoice, as_code
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from bmst_stream.link import receiver
-from bmst_stream.link.layer import Layer
-from gr_bmst import slip
+from bmst_stream.link.packets import slip
+from bmst_stream.link.receive import receiver
+from bmst_stream.link.receive.layer import Layer
 from gr_bmst.block import PDUS
 from gr_bmst.codes import CodeChoice, as_code
 from gr_bmst.link import ReceivingBlock, SendingBlock

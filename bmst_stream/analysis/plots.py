@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bmst_stream.analysis.bounds import genie_bound
-from bmst_stream.analysis.experiment import Experiment, Point
-from bmst_stream.analysis.information import shannon_limit_db
-from bmst_stream.analysis.thresholds import exit_ber, waterfall_db
+from bmst_stream.analysis.simulation.experiment import Experiment, Point
+from bmst_stream.analysis.theory.bounds import genie_bound
+from bmst_stream.analysis.theory.information import shannon_limit_db
+from bmst_stream.analysis.theory.thresholds import exit_ber, waterfall_db
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 

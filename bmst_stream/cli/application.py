@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bmst_stream import __version__
-from bmst_stream.cli.notices import UNUSABLE, say, speak_as
+from bmst_stream.cli.terminal.notices import UNUSABLE, say, speak_as
 
 COMMANDS = ("tx", "channel", "rx", "ber", "latency", "simulate", "design", "threshold", "presets", "gnuradio")
 _WITHOUT_KERNELS = ("ber", "latency", "presets", "gnuradio")  # these start sooner for never importing numba
@@ -44,14 +44,14 @@ def _application(named: list[str]) -> Any:
     )
     app.callback()(_root)
     for name in named or COMMANDS:
-        command = import_module(f"bmst_stream.cli.{name}").command
+        command = import_module(f"bmst_stream.cli.commands.{name}").command
         # The list of commands needs only their descriptions, and building all their flags is slow.
         app.command(name, help=command.__doc__)(command if named else lambda: None)
     return typer.main.get_command(app)
 
 
 def _announce_compiling() -> None:
-    from bmst_stream.kernels.jit import announce_compiling
+    from bmst_stream.kernels.runtime.jit import announce_compiling
 
     announce_compiling(lambda: say("compiling for this processor; later runs start at once"))
 

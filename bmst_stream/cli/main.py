@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from bmst_stream.cli.notices import DAMAGED, INTERRUPTED, UNUSABLE, say
+from bmst_stream.cli.terminal.notices import DAMAGED, INTERRUPTED, UNUSABLE, say
 from bmst_stream.errors import BmstError
 
 

@@ -6,14 +6,14 @@ import json
 import time
 from collections.abc import Callable
 
-from bmst_stream.cli.interrupts import prompt_interrupts
-from bmst_stream.cli.notices import DAMAGED, clear_rows, on_terminal, say, show_in_row
-from bmst_stream.cli.stage_flags import RunFlags
-from bmst_stream.cli.status import STAGES, Report, describe
+from bmst_stream.cli.flags.stages import RunFlags
+from bmst_stream.cli.terminal.interrupts import prompt_interrupts
+from bmst_stream.cli.terminal.notices import DAMAGED, clear_rows, on_terminal, say, show_in_row
+from bmst_stream.cli.terminal.status import STAGES, Report, describe
 from bmst_stream.errors import ParameterError
+from bmst_stream.stages.stage import Stage
 from bmst_stream.transport.endpoints import Ends
 from bmst_stream.transport.files import STANDARD, STANDARD_OUTPUT, FileOutput
-from bmst_stream.transport.stage import Stage
 from bmst_stream.transport.watch import TICK, PeerTimeout, Watch
 
 REPORT_VERSION = 1

@@ -7,10 +7,10 @@ import numpy as np
 
 from bmst_stream.codes import splitmix
 from bmst_stream.codes.code import Code
+from bmst_stream.coding.superposition import Scrambler
 from bmst_stream.errors import ParameterError
-from bmst_stream.kernels.checksum import KIND_BITS, TRAILER_BYTES
-from bmst_stream.stream.inputs import require_code
-from bmst_stream.stream.superposition import Scrambler
+from bmst_stream.inputs import require_code
+from bmst_stream.kernels.coding.checksum import KIND_BITS, TRAILER_BYTES
 
 FORMAT_VERSION = 1
 MIN_LAYER_BITS = 128

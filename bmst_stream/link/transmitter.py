@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmst_stream.codes.code import Code
+from bmst_stream.coding.superposition import FrameEncoder
 from bmst_stream.errors import ParameterError
-from bmst_stream.kernels.checksum import new_checksum, seal
+from bmst_stream.kernels.coding.checksum import new_checksum, seal
 from bmst_stream.link.layout import DIGEST, FULL, KIND_SHIFT, LAST, OFFSET_BYTES, PADDING_MARK, SHORT, Layout
-from bmst_stream.stream.superposition import FrameEncoder
 
 
 class _Run(NamedTuple):

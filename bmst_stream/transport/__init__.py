@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 # Loaded on first use, so that a stage on pipes never imports ZeroMQ.
-_HOMES = {"Flowgraph": "flowgraph", "ZmqSink": "socket_blocks", "ZmqSource": "socket_blocks"}
+_HOMES = {"Flowgraph": "flowgraph.graph", "ZmqSink": "zeromq.blocks", "ZmqSource": "zeromq.blocks"}
 __all__ = list(_HOMES)
 
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
+from bmst_stream.formats.messages import Signal
+from bmst_stream.formats.samples import FORMATS
 from bmst_stream.transport import recordings
 from bmst_stream.transport.addresses import is_address
 from bmst_stream.transport.ends import Input, Output
 from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity, terminal_refusal
-from bmst_stream.transport.messages import Signal
-from bmst_stream.transport.raw_readers import SampleReader
-from bmst_stream.transport.readers import MessageReader, Reader
-from bmst_stream.transport.samples import FORMATS
+from bmst_stream.transport.reading.messages import MessageReader, Reader
+from bmst_stream.transport.reading.samples import SampleReader
 from bmst_stream.transport.watch import Watch
-from bmst_stream.transport.writers import RawSamples, SignalMessages, SignalWriter
+from bmst_stream.transport.writing.signals import RawSamples, SignalMessages, SignalWriter
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Ends(ExitStack):
         """With `typed`, a terminal will do."""
         source: Input
         if is_address(end.name):
-            from bmst_stream.transport.sockets import ZmqInput
+            from bmst_stream.transport.zeromq.sockets import ZmqInput
 
             source = ZmqInput(end.name, self.watch, bind=end.bind, sub=end.broadcast, key=end.key)
         else:
@@ -69,7 +69,7 @@ class Ends(ExitStack):
         if not is_address(end.name):
             self.claim("output", end.name)
             return self._keep(FileOutput(end.name))
-        from bmst_stream.transport.sockets import ZmqOutput
+        from bmst_stream.transport.zeromq.sockets import ZmqOutput
 
         return self._keep(ZmqOutput(end.name, self.watch, bind=end.bind, pub=end.broadcast, key=end.key))
 

@@ -11,10 +11,10 @@ from typing import Any
 from bmst_stream import __version__
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError, StreamError
+from bmst_stream.formats.messages import Signal
+from bmst_stream.formats.samples import FORMATS, SampleFormat
 from bmst_stream.transport.files import FileOutput, naming
-from bmst_stream.transport.messages import Signal
-from bmst_stream.transport.samples import FORMATS, SampleFormat
-from bmst_stream.transport.writers import RawSamples
+from bmst_stream.transport.writing.signals import RawSamples
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 _DATATYPES = {"f32": "rf32_le", "cf32": "cf32_le", "s16": "ri16_le", "s8": "ri8", "u8": "ru8"}

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from bmst_stream import Code
 from bmst_stream.analysis import Experiment, Point
-from bmst_stream.analysis.counts import Counts
+from bmst_stream.analysis.simulation.counts import Counts
 from bmst_stream.cli.main import run
 from tools.paper_fit import required_ebn0
 

@@ -3,6 +3,7 @@ import pytest
 
 from bmst_stream import Layer
 from bmst_stream.link.layout import Layout
+from bmst_stream.link.packets import slip
 from tests.blocks.graphs import (
     SMALL,
     as_pdu,
@@ -22,7 +23,6 @@ from tests.blocks.graphs import (
     until,
 )
 
-slip = gr_bmst.slip
 AWKWARD = [b"", b"\xc0", b"\xdb\xdc", b"\xdb\xdd\xc0\xdb", b"", b"plain"]
 # The format is promised: these are the packets above, as they lie in the link's stream.
 AWKWARD_ON_THE_LINK = bytes.fromhex("c0 dbdcc0 dbdddcc0 dbdddddbdcdbddc0 c0 706c61696ec0")

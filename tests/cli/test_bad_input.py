@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bmst_stream.link.prbs import Prbs
-from tests.cli.running import last_report, messages_in, random_bytes, read_exactly, save_messages, until
+from tests.support.running import last_report, messages_in, random_bytes, read_exactly, save_messages, until
 
 DATA = Prbs().take(100_000)
 READERS = ["channel --ebn0 3 -o out", "rx -o out", "ber"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.running import PATIENCE, folder, random_bytes, start  # noqa: F401
+from tests.support.running import PATIENCE, random_bytes
 
 EXAMPLES = Path(__file__).parents[2] / "flowgraphs"
 DATA = random_bytes(300_000)
@@ -36,7 +36,7 @@ def test_zeromq_link():
     assert all(part in summary for part in ("1 Mbit", "0 wrong, 0 lost", "latency p50"))
 
 
-def test_zeromq_channel(start):  # noqa: F811
+def test_zeromq_channel(start):
     Path("file").write_bytes(DATA)
     stages = start("tx -i file -o ipc://clean"), start("rx -i ipc://noisy -o copy")
     example("zeromq_channel.py", "ipc://clean", "ipc://noisy")

@@ -1,0 +1,155 @@
+"""What is simulated, and the result at one Eb/N0."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from bmst_stream.analysis.simulation.counts import Counts
+from bmst_stream.analysis.theory.bounds import latency_bits, settled_delay
+from bmst_stream.analysis.theory.ldpc import LdpcCode
+from bmst_stream.codes.checks import whole_number
+from bmst_stream.codes.code import Code
+from bmst_stream.coding.decoder import Decoder
+from bmst_stream.errors import ParameterError
+
+MAX_FRAME_BITS = 1 << 30
+_BATCH_BITS, _BATCH_LAYERS = 1 << 21, 1 << 12
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A code and how it is decoded. `seed` fixes the data and the noise, which are the same for both algorithms.
+
+    A BMST code runs on the link unless `bare`. An LdpcCode is always bare, and has only its exact decoder.
+    `known_noise` tells the link's receiver the amplitude and noise that it would otherwise estimate.
+    """
+
+    code: Code | LdpcCode
+    bare: bool = False
+    delay: int | None = None
+    algorithm: str = "fast"
+    rescue: bool = False
+    known_noise: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.code, Code | LdpcCode):
+            raise ParameterError("an experiment needs a Code or an LdpcCode")
+        settled: dict[str, Any] = {
+            "delay": settled_delay(self.code, self.delay),
+            "seed": whole_number("the seed", self.seed, 0, (1 << 64) - 1),
+            "bare": bool(self.bare) or isinstance(self.code, LdpcCode),
+            "algorithm": "exact",
+        }
+        if settled["bare"] and (self.rescue or self.known_noise):
+            raise ParameterError("rescue and known noise belong to the link's receiver; a bare code has neither")
+        if isinstance(self.code, Code):
+            # Settled once, here, so that a fall back to the exact decoder warns once and is reported as such.
+            settled["algorithm"] = Decoder(self.code, settled["delay"], self.algorithm).algorithm
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+        if self.frame_bits > MAX_FRAME_BITS:
+            raise ParameterError(
+                f"a frame of {self.frame_bits} bits is beyond the simulator's limit of {MAX_FRAME_BITS}"
+            )
+
+    @cached_property
+    def _layout(self) -> Any:
+        if self.bare or isinstance(self.code, LdpcCode):
+            return None
+        from bmst_stream.link.layout import Layout
+
+        return Layout(self.code)
+
+    @property
+    def rate(self) -> float:
+        """Payload bits per symbol, with all overhead paid."""
+        return (self._layout or self.code).rate
+
+    @property
+    def frame_bits(self) -> int:
+        """Payload bits in a frame."""
+        if self._layout:
+            return 8 * self._layout.frame_bytes
+        code = self.code
+        return code.length * (code.k if isinstance(code, Code) else 2 * round(code.rate * code.lifting))
+
+    @property
+    def batch_frames(self) -> int:
+        """Frames in a batch, the unit of work. It depends on the code alone, never on the number of workers."""
+        layers = self.code.length + self.code.memory
+        return max(1, min(_BATCH_BITS // self.frame_bits, _BATCH_LAYERS // layers))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_layout"}
+
+    def __str__(self) -> str:
+        code = self.code
+        if isinstance(code, LdpcCode):
+            return f"{code.name}, M={code.lifting}" + (f" L={code.length} d={self.delay}" if code.coupled else "")
+        basic = code.basic if isinstance(code.basic, str) else type(code.basic).__name__
+        extras = [f"superposition {code.superposition:g}"] * (code.superposition < 1)
+        extras += ["bare" if self.bare else "link", self.algorithm]
+        extras += ["rescue"] * self.rescue + ["known noise"] * self.known_noise
+        return ", ".join([f"{basic} B={code.order} m={code.memory} L={code.length} d={self.delay}", *extras])
+
+    def describe(self) -> dict[str, Any]:
+        """Plain data: all that the counts depend on."""
+        code = dict(vars(self.code))
+        if not isinstance(code.get("basic", ""), str):
+            code["basic"] = f"Python class {type(code['basic']).__name__}"
+        return {
+            "code": code,
+            "bare": self.bare,
+            "delay": self.delay,
+            "decoder": self.algorithm,
+            "rescue": bool(self.rescue),
+            "known_noise": bool(self.known_noise),
+            "seed": self.seed,
+        }
+
+
+@dataclass(frozen=True)
+class Point:
+    """The counts at one Eb/N0. `stop` is "bits", "errors", "frames lost" or "interrupted"; None while it runs."""
+
+    experiment: Experiment
+    ebn0_db: float
+    counts: Counts
+    stop: str | None = None
+
+    @property
+    def ber(self) -> float:
+        return self.counts.bit_errors / max(self.counts.bits, 1)
+
+    @property
+    def ber_interval(self) -> tuple[float, float]:
+        return self.counts.interval()
+
+    def report(self) -> dict[str, Any]:
+        """The keys that `bmst-stream simulate --json` prints."""
+        experiment, counts = self.experiment, self.counts
+        report = {
+            "ebn0_db": self.ebn0_db,
+            "esn0_db": round(self.ebn0_db + 10 * math.log10(experiment.rate), 4),
+            "bits": counts.bits,
+            "bit_errors": counts.bit_errors,
+            "ber": self.ber,
+            "ber_interval": list(self.ber_interval),
+            "frames": counts.frames,
+            "frame_errors": counts.frame_errors,
+            "frames_lost": counts.frames_lost,
+            "iterations_mean": counts.iterations / max(counts.layers, 1),
+            "decoder_mbps": counts.bits / counts.decoder_seconds / 1e6 if counts.decoder_seconds else 0.0,
+        }
+        if not experiment.bare:
+            report |= {
+                "layers": counts.layers,
+                "layers_lost": counts.layers_lost,
+                "layers_wrong_undetected": counts.layers_wrong_undetected,
+                "delay_layers_mean": counts.delay_layers_total / max(counts.layers_delivered, 1),
+                "delay_layers_max": counts.delay_layers_max,
+            }
+        latency = latency_bits(experiment.code, experiment.delay)
+        return report | {"stop": self.stop, "rate": experiment.rate, "latency_bits": latency} | experiment.describe()

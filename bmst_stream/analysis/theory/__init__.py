@@ -1,0 +1,1 @@
+"""Bounds, EXIT thresholds and the design of codes."""

@@ -1,0 +1,52 @@
+from typing import Annotated
+
+import typer
+
+from bmst_stream.cli.flags.options import Algorithm, CodeFlags, Delay, with_flag_groups
+from bmst_stream.cli.flags.stages import PAYLOAD_FORMATS, InputFlags, OutputFlags, RunFlags, SignalInput, format_option
+
+
+@with_flag_groups
+def command(
+    source: InputFlags,
+    sink: OutputFlags,
+    run: RunFlags,
+    flags: CodeFlags,
+    delay: Delay = None,
+    algorithm: Algorithm = "fast",
+    rescue: Annotated[
+        bool | None,
+        typer.Option(
+            "--rescue/--no-rescue",
+            show_default=False,
+            help="Decode a failed frame backward from its tail too. Default: on if the input is a file.",
+        ),
+    ] = None,
+    input_format: SignalInput = None,
+    output_format: Annotated[
+        str | None, format_option("--output-format", (*PAYLOAD_FORMATS, "msgpack"), "msgpack to ZeroMQ, else bytes")
+    ] = None,
+) -> int:
+    """Turn soft symbols back into bytes."""
+    from bmst_stream.cli.session import run_stage
+    from bmst_stream.stages.rx import RxStage
+    from bmst_stream.transport.addresses import is_address
+    from bmst_stream.transport.endpoints import Ends
+    from bmst_stream.transport.writing.layers import LayerMessages, LayerWriter, PlainBytes
+
+    code = flags.build() if flags.given else None
+    start = source.endpoint(input_format)
+    end = sink.endpoint(output_format or ("msgpack" if is_address(sink.output) else "bytes"))
+
+    def build(ends: Ends) -> RxStage:
+        reader = ends.signal_reader(start, code)
+        writer: LayerWriter
+        if end.form == "msgpack":
+            writer = LayerMessages(ends.message_output(end))
+        elif end.form == "bits":
+            writer = PlainBytes(ends.binary_output(end), ends.watch, bits=True, tags=end.tags)
+        else:
+            writer = PlainBytes(ends.output(end), ends.watch, tags=end.tags)
+        return RxStage(reader, writer, delay, algorithm, reader.source.stored if rescue is None else rescue)
+
+    return run_stage("rx", run, build)

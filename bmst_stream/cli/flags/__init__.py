@@ -1,0 +1,1 @@
+"""Flags that commands share, and their values as users type them."""

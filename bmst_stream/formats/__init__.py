@@ -1,0 +1,1 @@
+"""Bytes on the wire, with no input or output."""

@@ -1,0 +1,106 @@
+"""Raw sample formats: symbols as bytes, and back."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bmst_stream.errors import ParameterError
+
+
+@dataclass(frozen=True)
+class SampleFormat:
+    """In arrays, uint8 means hard bits, and any other type soft symbols."""
+
+    name: str
+    component: np.dtype  # of a real sample, or of half a complex one
+    complex: bool = False
+    hard: bool = False
+    packed: bool = False
+
+    @cached_property
+    def item_bytes(self) -> int:
+        return self.component.itemsize * (2 if self.complex else 1)
+
+    @cached_property
+    def symbols_per_item(self) -> int:
+        return 8 if self.packed else 1
+
+    def size_of(self, symbols: int) -> int:
+        return -(-symbols // self.symbols_per_item) * self.item_bytes
+
+    def unit(self, sigma: float = 0.0) -> float:
+        """The number that stands for amplitude 1: a fixed one, unless noise of this size would be clipped."""
+        if self.hard or self.component.kind == "f":
+            return 1.0
+        full = 2.0 ** (8 * self.component.itemsize - 1)
+        headroom = 4.0 if self.component.itemsize == 1 else 8.0
+        return full / max(headroom, 1 + headroom * sigma)
+
+    def decode(self, data: bytes | memoryview) -> np.ndarray:
+        """Symbols, at the scale they were stored at, from whole items."""
+        values = np.frombuffer(data, self.component)
+        if self.hard:
+            return np.unpackbits(values) if self.packed else values & 1
+        if self.component.kind == "u":
+            values = np.subtract(values, self._span[0], dtype=np.float32)
+        if values.dtype != np.float32 and (self.complex or self.component.kind == "f" or not self.component.isnative):
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = values.astype(np.float32, copy=False)
+        values = values if values.flags.aligned else values.copy()
+        return values.view(np.complex64) if self.complex else values
+
+    def encode(self, symbols: np.ndarray, unit: float) -> memoryview:
+        """Bytes from hard bits, or from soft symbols of amplitude 1. Packed bits are padded with zeros."""
+        if symbols.dtype.kind == "c" and not self.complex:
+            raise ParameterError(f"complex samples cannot be written as {self.name}: use cf32")
+        if self.hard:
+            bits = symbols if symbols.dtype == np.uint8 else (symbols > 0).view(np.uint8)
+            return _bytes_of(np.packbits(bits) if self.packed else bits)
+        if symbols.dtype == np.uint8:
+            symbols = symbols * np.float32(2) - np.float32(1)
+        values = np.ascontiguousarray(symbols, np.complex64 if self.complex else np.float32).view(np.float32)
+        if self.component.kind == "f":
+            return _bytes_of(values.astype(self.component, copy=False))
+        return _bytes_of(self._quantise(values, unit))
+
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        """The integer type's value for zero, and how far it reaches either way."""
+        top = int(np.iinfo(self.component).max)
+        return (top / 2, top / 2) if self.component.kind == "u" else (0, top)
+
+    def _quantise(self, values: np.ndarray, unit: float) -> np.ndarray:
+        if self.component == np.int16 and values.flags.carray:
+            from bmst_stream.kernels.formats.quantise import quantise  # late, as `ber` needs no numba
+
+            quantise(values, float(unit), samples := np.empty(len(values), np.int16))
+            return samples
+        middle, reach = self._span
+        # Clipping first keeps huge values from overflowing; it lets NaN through, which the largest value then shows.
+        scaled = values.clip(np.float32(-reach / unit), np.float32(reach / unit))
+        if math.isnan(np.maximum.reduce(scaled, initial=0)):
+            scaled[np.isnan(scaled)] = 0
+        scaled *= unit
+        if middle:
+            scaled += middle
+        return np.rint(scaled, out=scaled).astype(self.component)
+
+
+def _bytes_of(values: np.ndarray) -> memoryview:
+    return np.ascontiguousarray(values).view(np.uint8).data
+
+
+FORMATS = {
+    form.name: form
+    for form in (
+        SampleFormat("f32", np.dtype("<f4")),
+        SampleFormat("cf32", np.dtype("<f4"), complex=True),
+        SampleFormat("s16", np.dtype("<i2")),
+        SampleFormat("s8", np.dtype("i1")),
+        SampleFormat("u8", np.dtype("u1")),
+        SampleFormat("bits", np.dtype("u1"), hard=True),
+        SampleFormat("packed", np.dtype("u1"), hard=True, packed=True),
+    )
+}

@@ -1,0 +1,1 @@
+"""EXIT analysis, and the LDPC baselines' decoder."""

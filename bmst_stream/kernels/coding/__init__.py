@@ -1,0 +1,1 @@
+"""The encoder, the two decoders and the layers' checksum."""

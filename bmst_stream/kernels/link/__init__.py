@@ -1,0 +1,1 @@
+"""Finding markers, and turning samples into LLRs."""

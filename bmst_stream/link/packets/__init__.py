@@ -1,0 +1,1 @@
+"""Packets within the link's stream of bytes."""

@@ -1,0 +1,1 @@
+"""The receiver, as a chain from samples to a stream's bytes."""

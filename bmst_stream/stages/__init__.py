@@ -1,0 +1,1 @@
+"""tx, channel, rx and ber as programs, with their reports."""

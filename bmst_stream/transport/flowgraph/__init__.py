@@ -1,0 +1,1 @@
+"""Blocks chained in threads or processes."""

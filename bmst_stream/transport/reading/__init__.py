@@ -1,0 +1,1 @@
+"""From an input's bytes to messages, samples or payload."""

@@ -1,0 +1,1 @@
+"""From signals and layers to an output's bytes."""

@@ -1,0 +1,1 @@
+"""ZeroMQ sockets, as a stage's ends and as blocks."""

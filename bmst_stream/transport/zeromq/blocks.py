@@ -1,0 +1,168 @@
+"""ZeroMQ sources and sinks for Python programs. They speak with the commands, with each other, and with GNU Radio."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from bmst_stream.codes.code import Code
+from bmst_stream.errors import ParameterError
+from bmst_stream.formats.messages import Layers, Message, Signal
+from bmst_stream.formats.samples import FORMATS
+from bmst_stream.link.receive.layer import Layer
+from bmst_stream.transport.addresses import parse_address
+from bmst_stream.transport.clock import clock_name
+from bmst_stream.transport.flowgraph.hosts import Waits
+from bmst_stream.transport.reading.messages import MessageReader, Reader
+from bmst_stream.transport.reading.payload import ByteReader
+from bmst_stream.transport.reading.samples import SampleReader
+from bmst_stream.transport.watch import Watch
+from bmst_stream.transport.writing.layers import LayerMessages, PlainBytes
+from bmst_stream.transport.writing.signals import RawSamples, SignalMessages
+from bmst_stream.transport.zeromq.sockets import ZmqInput, ZmqOutput
+
+_FORMATS = ("msgpack", "bytes", *FORMATS)
+
+
+def _check(address: str, form: str, bind: bool, key: str, broadcast: bool) -> None:
+    parse_address(address, bind)
+    if form not in _FORMATS:
+        raise ParameterError(f"the format is one of {', '.join(_FORMATS)}, not {form!r}")
+    if key and not broadcast:
+        raise ParameterError("a key needs PUB/SUB")
+
+
+@dataclass(eq=False)
+class ZmqSource(Waits):
+    """Yields what arrives until its stream ends: arrays of bits or symbols, lists of layers, or bytes.
+
+    Afterwards `problems` lists any gaps, and whether the stream was cut short.
+    """
+
+    address: str
+    format: str = "msgpack"
+    _: KW_ONLY
+    bind: bool = False
+    sub: bool = False
+    key: str = ""
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        _check(self.address, self.format, self.bind, self.key, self.sub)
+        self.problems: list[str] = []
+
+    def __iter__(self) -> Iterator[Any]:
+        self.cancelled = False
+        watch = Watch(self.timeout, tick=self._check)
+        source = ZmqInput(self.address, watch, bind=self.bind, sub=self.sub, key=self.key)
+        try:
+            reader = self._reader(source)
+            streams, name = -1, None
+            for item in reader:
+                if isinstance(item, Layers):
+                    streams, name = streams + (item.stream != name), item.stream
+                    chunk = _as_layers(item, streams)
+                else:
+                    chunk = item.normalised() if isinstance(item, Signal) else item
+                if len(chunk):
+                    yield chunk
+            self.problems = reader.problems()
+        finally:
+            source.close()
+
+    def _reader(self, source: ZmqInput) -> Reader:
+        if self.format == "msgpack":
+            return MessageReader(source, Message)
+        return ByteReader(source) if self.format == "bytes" else SampleReader(source, FORMATS[self.format], Code())
+
+
+def _as_layers(message: Layers, stream: int) -> Any:
+    # Messages do not say where in the signal a layer lay.
+    starts = accumulate(message.sizes, initial=0)
+    return [
+        Layer(
+            data=message.data[start : start + size],
+            offset=message.position + start,
+            verified=verified,
+            delay=delay,
+            position=0,
+            stream=stream,
+        )
+        for start, size, verified, delay in zip(starts, message.sizes, message.verified, message.delays, strict=False)
+    ]
+
+
+@dataclass(eq=False)
+class ZmqSink(Waits):
+    """A block that sends arrays of bits or symbols, lists of layers, or bytes. `flush()` ends the stream.
+
+    Messages describe their code, so the format msgpack needs `code`. The socket opens with the first chunk.
+    """
+
+    address: str
+    format: str = "msgpack"
+    _: KW_ONLY
+    code: Code | None = None
+    bind: bool = True
+    pub: bool = False
+    key: str = ""
+    tags: bool = False
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        _check(self.address, self.format, self.bind, self.key, self.pub)
+        if self.format == "msgpack" and (self.code is None or self.tags):
+            raise ParameterError("the format msgpack needs code=, and takes no tags")
+        self._writer: Any = None
+        self._last: Signal
+
+    def process(self, chunk: Any) -> None:
+        if isinstance(chunk, list | bytes | bytearray | memoryview) and not len(chunk):
+            return
+        is_layers = isinstance(chunk, list) and isinstance(chunk[0], Layer)
+        writer = self._writer or self._open(is_layers)
+        if is_layers and isinstance(writer, LayerMessages | PlainBytes):
+            writer.write(chunk)
+        elif isinstance(writer, PlainBytes):
+            writer.send(bytes(memoryview(chunk)))
+        elif isinstance(writer, LayerMessages) or not isinstance(chunk, np.ndarray):
+            raise ParameterError(f"this {self.format} sink cannot send {type(chunk).__name__}; see its format")
+        elif chunk.size:
+            position = self._last.position + self._last.count
+            symbols = chunk.ravel().astype(np.uint8 if chunk.dtype == bool else chunk.dtype, copy=False)
+            self._last = replace(self._last, position=position, symbols=symbols)
+            writer.write(replace(self._last, clock=clock_name(), marks=[position], due=[time.monotonic_ns()]))
+
+    def flush(self) -> None:
+        writer = self._writer or self._open(is_layers=False)
+        try:
+            writer.finish(None if isinstance(writer, LayerMessages | PlainBytes) else self._last)
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.output.close()
+        self._writer = None
+
+    def reset(self) -> None:
+        self.close()
+
+    def _open(self, is_layers: bool) -> Any:
+        self.cancelled = False
+        watch = Watch(self.timeout, tick=self._check)
+        output = ZmqOutput(self.address, watch, bind=self.bind, pub=self.pub, key=self.key)
+        self._last = Signal(code=self.code or Code(), stream=time.time_ns(), position=0, symbols=np.zeros(0, np.uint8))
+        if self.format == "bytes":
+            self._writer = PlainBytes(output, watch, tags=self.tags)
+        elif self.format != "msgpack":
+            self._writer = RawSamples(output, FORMATS[self.format], tags=self.tags)
+        elif is_layers:
+            self._writer = LayerMessages(output)
+            self._writer.begin_input(self._last)
+        else:
+            self._writer = SignalMessages(output)
+        return self._writer

@@ -1,6 +1,0 @@
-import os
-
-from tests.cli.running import cli, folder, start  # noqa: F401
-
-# typer sets and deletes this as it parses, unless it is set already. Commands run in threads would race on that.
-os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
