@@ -7,18 +7,21 @@ from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.samples import FORMATS
-from bmst_stream.transport import recordings
+from bmst_stream.transport import by_format, recordings
 from bmst_stream.transport.addresses import is_address
 from bmst_stream.transport.ends import Input, Output
 from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity, terminal_refusal
-from bmst_stream.transport.reading.messages import MessageReader, Reader
+from bmst_stream.transport.reading.messages import Reader
 from bmst_stream.transport.reading.samples import SampleReader
 from bmst_stream.transport.watch import Watch
-from bmst_stream.transport.writing.signals import RawSamples, SignalMessages, SignalWriter
+from bmst_stream.transport.writing.layers import LayerWriter
+from bmst_stream.transport.writing.signals import SignalWriter
 
 
 @dataclass(frozen=True)
 class Endpoint:
+    """An input or an output as the user named it, not yet opened."""
+
     name: str
     form: str | None = None  # None: the usual one for this end
     bind: bool = False
@@ -86,10 +89,9 @@ class Ends(ExitStack):
 
     def signal_reader(self, end: Endpoint, code: Code | None, *, join: bool = True) -> Reader[Signal]:
         """`code` is the one that the user named, if any."""
-        if end.form in FORMATS and not end.name.endswith((recordings.META, recordings.ARCHIVE)):
-            return SampleReader(self.input(end), FORMATS[end.form], code or Code())
-        if not end.is_recording:
-            return MessageReader(self.input(end), Signal, join=join, code=code)
+        bare_data = end.form in FORMATS and end.name.endswith(recordings.DATA)
+        if bare_data or not end.is_recording:
+            return by_format.signal_reader(self.input(end), end.form, code, join=join)
         recording = recordings.open_recording(_recording_path(end))
         if end.form not in (None, "sigmf", recording.form.name):
             raise ParameterError(f"{end.name} says that it is {recording.form.name}, not {end.form}")
@@ -105,9 +107,11 @@ class Ends(ExitStack):
             self.callback(writer.discard_scratch)
             self._keep(writer.output)
             return writer
-        if end.form in FORMATS:
-            return RawSamples(self.binary_output(end), FORMATS[end.form], tags=end.tags)
-        return SignalMessages(self.message_output(end))
+        return by_format.signal_writer(self.output(end), end.form, tags=end.tags)
+
+    def layer_writer(self, end: Endpoint) -> LayerWriter:
+        form = end.form or (by_format.MESSAGES if is_address(end.name) else "bytes")
+        return by_format.layer_writer(self.output(end), form, self.watch, tags=end.tags)
 
     def _keep(self, output: Output) -> Output:
         self.callback(output.close)
