@@ -1,14 +1,7 @@
-"""Messages and raw samples over pipes, files and ZeroMQ. Only the names below are public."""
+"""Messages and raw samples over pipes, files and ZeroMQ, and flowgraphs of the library's blocks."""
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
-# Loaded on first use, so that a stage on pipes never imports ZeroMQ.
-_HOMES = {"Flowgraph": "flowgraph.graph", "ZmqSink": "zeromq.blocks", "ZmqSource": "zeromq.blocks"}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# The public names stand in __init__.pyi, where editors see them. Each loads on first use,
+# so that a stage on pipes never imports ZeroMQ.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

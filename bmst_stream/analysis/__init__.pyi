@@ -1,0 +1,17 @@
+from .plots import plot_ber as plot_ber
+from .simulation.experiment import Experiment as Experiment
+from .simulation.experiment import Point as Point
+from .simulation.journal import read_points as read_points
+from .simulation.montecarlo import Simulator as Simulator
+from .theory.bounds import basic_ber as basic_ber
+from .theory.bounds import genie_bound as genie_bound
+from .theory.bounds import genie_bound_db as genie_bound_db
+from .theory.bounds import latency_bits as latency_bits
+from .theory.bounds import operations_per_bit as operations_per_bit
+from .theory.designs import Design as Design
+from .theory.designs import design as design
+from .theory.information import shannon_limit_db as shannon_limit_db
+from .theory.ldpc import LdpcCode as LdpcCode
+from .theory.structure import generator_matrix as generator_matrix
+from .theory.thresholds import exit_ber as exit_ber
+from .theory.thresholds import threshold_db as threshold_db
