@@ -58,6 +58,8 @@ def _open_report(path: str, ends: Ends) -> FileOutput:
 
 
 class _Session:
+    """Shows a running stage's status and writes its report, whenever the stage lets it have a turn."""
+
     def __init__(self, name: str, stage: Stage, flags: RunFlags, ends: Ends, report: FileOutput | None) -> None:
         self._name, self._stage, self._flags, self._ends, self._report = name, stage, flags, ends, report
         self._began = time.monotonic()
@@ -112,7 +114,7 @@ class _Session:
             clear_rows()
 
     def _figures(self) -> Report:
-        return self._stage.figures() | {"throughput_mbps": self._stage.meter.mbps}
+        return {**self._stage.figures(), "throughput_mbps": self._stage.meter.mbps}
 
     def _write_report(self, problems: list[str] | None = None) -> Report:
         """`problems` makes it the last."""
@@ -120,6 +122,8 @@ class _Session:
         report: Report = {"version": REPORT_VERSION, "stage": self._name, "final": final}
         report |= {"elapsed_s": round(time.monotonic() - self._began, 3)} | self._figures()
         if self._report:
-            report |= self._stage.report_details(final) | ({"problems": problems} if final else {})
+            report |= self._stage.report_details(final)
+            if final:
+                report["problems"] = problems
             self._report.write(json.dumps(report).encode() + b"\n")
         return report

@@ -1,7 +1,6 @@
 """The ber stage: measures the errors, losses, throughput and latency of a test stream."""
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,11 @@ from bmst_stream.formats.wire import OPENING, OPENING_BYTES
 from bmst_stream.link.ber_sink import BerSink
 from bmst_stream.link.prbs import obeys_rule
 from bmst_stream.stages.latencies import Latencies
+from bmst_stream.stages.reports import BerReport, LatencyReport, LayersReport
 from bmst_stream.stages.stage import Meter, Stage
 from bmst_stream.transport.clock import clock_name
 from bmst_stream.transport.ends import Input
+from bmst_stream.transport.reading.faults import InputReport
 from bmst_stream.transport.reading.messages import MessageReader, Reader
 from bmst_stream.transport.reading.payload import ByteReader
 
@@ -52,28 +53,40 @@ class BerStage(Stage):
                 f"found no PRBS-31 in {self._source.name}: send tx --test-bits, at an SNR that rx decodes"
             )
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> BerReport:
         counts = {key: getattr(self._sink, key) - before for key, before in self._before.items()}
-        report: dict[str, Any] = counts | {"ber": counts["bit_errors"] / counts["bits"] if counts["bits"] else None}
-        report["streams"] = self._streams
-        if self._layers:
-            report |= {
-                "layers": self._layers,
-                "layers_unverified": self._layers - self._verified,
-                "ebn0_db": self._ebn0_db,
-                "delay_layers_mean": self._delays / self._layers,
-                "delay_layers_max": self._longest_delay,
-            }
+        report: BerReport = {
+            "bits": counts["bits"],
+            "bit_errors": counts["bit_errors"],
+            "bits_lost": counts["bits_lost"],
+            "slips": counts["slips"],
+            "ber": counts["bit_errors"] / counts["bits"] if counts["bits"] else None,
+            "streams": self._streams,
+            **self._layers_report(),
+            **self._latencies.figures(),
+            **(self._reader.report() if self._reader else InputReport()),
+        }
         if self._warmup:
             report["warming_up"] = True
-        return report | self._latencies.figures() | (self._reader.report() if self._reader else {})
+        return report
 
-    def report_details(self, final: bool) -> dict[str, Any]:
+    def report_details(self, final: bool) -> LatencyReport:
         return self._latencies.details(final)
 
     def problems(self) -> list[str]:
         # Errors and losses are what this stage measures, not its failure.
         return [self._reader.cut] if self._reader and self._reader.cut else []
+
+    def _layers_report(self) -> LayersReport:
+        if not self._layers:
+            return {}
+        return {
+            "layers": self._layers,
+            "layers_unverified": self._layers - self._verified,
+            "ebn0_db": self._ebn0_db,
+            "delay_layers_mean": self._delays / self._layers,
+            "delay_layers_max": self._longest_delay,
+        }
 
     def _detect_format(self) -> str:
         try:

@@ -1,10 +1,9 @@
 """Latencies gathered in constant memory, and their percentiles."""
 
-from typing import Any
-
 import numpy as np
 
 from bmst_stream.formats.messages import Layers
+from bmst_stream.stages.reports import LatencyReport, Percentiles
 
 PARTS = ("waiting", "decoding", "transport")
 PERCENTILES = {"p50": 0.5, "p99": 0.99, "p99.9": 0.999}
@@ -31,7 +30,7 @@ class Histogram:
         bins = np.searchsorted(np.cumsum(self._counts), np.ceil(np.multiply(fractions, self.count)))
         return (np.minimum(np.exp((bins + 1) * _STEP), self._largest) / 1e6).round(4).tolist()
 
-    def summary(self) -> dict[str, float]:
+    def summary(self) -> Percentiles:
         figures = self.quantiles_ms((*PERCENTILES.values(), 1.0))
         return dict(zip((*PERCENTILES, "max"), figures, strict=True))
 
@@ -53,16 +52,16 @@ class Latencies:
         if len(due) >= _MOST_HELD:
             self._settle()
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> LatencyReport:
         self._settle()
         return {"latency_ms": self._whole.summary()} if self._whole.count else {}
 
-    def details(self, final: bool) -> dict[str, Any]:
+    def details(self, final: bool) -> LatencyReport:
         """Each call starts a new interval."""
         self._settle()
         if not self._whole.count:
             return {}
-        report: dict[str, Any] = {
+        report: LatencyReport = {
             "latency_parts_ms": {part: histogram.summary() for part, histogram in self._parts.items()}
         }
         if self._recent.count:

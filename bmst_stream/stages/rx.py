@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from bmst_stream.errors import StreamError
 from bmst_stream.formats.messages import Signal
 from bmst_stream.link.receive.layer import Layer
 from bmst_stream.link.receive.receiver import Receiver
-from bmst_stream.link.receive.stats import MAX_LOST_RANGES, ReceiverStats
+from bmst_stream.link.receive.stats import ReceiverStats
 from bmst_stream.link.transmitter import Transmitter
 from bmst_stream.stages.diagnosis import diagnose
+from bmst_stream.stages.reports import RxReport
 from bmst_stream.stages.stage import Stage
 from bmst_stream.transport.reading.messages import Reader
 from bmst_stream.transport.reading.samples import HEAD_BYTES, SampleReader
@@ -23,6 +23,8 @@ _LONGEST_SKIP = 1 << 32  # the receiver searches anew after any long gap, and it
 
 
 class RxStage(Stage):
+    """Decodes each input that the reader gives, with a new receiver whenever the code changes."""
+
     def __init__(
         self, reader: Reader[Signal], writer: LayerWriter, delay: int | None, algorithm: str, rescue: bool
     ) -> None:
@@ -35,8 +37,9 @@ class RxStage(Stage):
         self._stream: int | None = None  # of the input that the receiver is in
         self._position = 0  # in that input
         self._fed = 0  # symbols that the receiver has taken, of all inputs
-        self._earlier = ReceiverStats().report()  # of receivers for other codes
-        self._earlier_problems: list[str] = []
+        self._earlier = ReceiverStats()  # of receivers for other codes
+        self._streams_before = 0  # that the receiver had found when this input began
+        self._inputs_undecoded = 0
         self._diagnosis: str | None = None
         if self._raw:
             self._raw.head = bytearray()
@@ -57,6 +60,7 @@ class RxStage(Stage):
                 self._end_input()
                 self._use(signal.code)
                 self._stream, self._position = signal.stream, 0
+                self._streams_before = self._stats().streams
                 self._writer.begin_input(signal)
             self._take(signal)
             if signal.end:
@@ -72,13 +76,15 @@ class RxStage(Stage):
                 raise StreamError(f"found no frame in {self._reader.source.name}: {self._diagnosis}")
         self._writer.finish(intact=not self.problems())
 
-    def figures(self) -> dict[str, Any]:
-        return self._totals() | self._reader.report()
+    def figures(self) -> RxReport:
+        return {**self._stats().report(), **self._reader.report()}
 
     def problems(self) -> list[str]:
         # The receiver judges gaps: one that it has closed lost nothing.
         found = [self._reader.cut] if self._reader.cut else []
-        found += self._earlier_problems + (self._receiver.stats.problems() if self._receiver else [])
+        found += self._stats().problems()
+        if self._inputs_undecoded and self._stats().frames:
+            found.append(f"no frame was found in {self._inputs_undecoded} of the input's streams")
         if self._diagnosis and not self._decoded():
             found.append(f"no layer could be verified: {self._diagnosis}")
         return found
@@ -86,9 +92,7 @@ class RxStage(Stage):
     def _use(self, code: Code) -> None:
         if code == self._code:
             return
-        if self._receiver:
-            self._earlier = self._totals()
-            self._earlier_problems = (self._earlier_problems + self._receiver.stats.problems())[:10]
+        self._earlier = self._stats()
         self._receiver = None  # lets its memory go before the next takes its own
         self._receiver = Receiver(code, self._delay, self._algorithm, rescue=self._rescue)
         self._code, self._fed = code, 0
@@ -107,6 +111,7 @@ class RxStage(Stage):
         if self._receiver and self._stream is not None:
             began, self._stream = time.monotonic_ns(), None
             self._deliver(self._receiver.flush(), began)
+            self._inputs_undecoded += self._stats().streams == self._streams_before
 
     def _deliver(self, layers: list[Layer], began: int) -> None:
         if layers and self._receiver:
@@ -128,20 +133,5 @@ class RxStage(Stage):
             self._diagnosis = diagnose(raw.head, raw.form, raw.code)
             raw.source.watch.notice(f"nothing decoded so far: {self._diagnosis}")
 
-    def _totals(self) -> dict[str, Any]:
-        earlier = self._earlier
-        if self._receiver is None:
-            return earlier
-        totals = dict(self._receiver.stats.report())
-        if earlier["layers"]:
-            delays = sum(report["delay_layers_mean"] * report["layers"] for report in (earlier, totals))
-            for key in ("payload_bits", "layers", "layers_lost", "frames", "frames_lost", "streams"):
-                totals[key] += earlier[key]
-            shift = earlier["payload_bits"] // 8
-            ranges = earlier["lost_ranges"] + [[start + shift, end + shift] for start, end in totals["lost_ranges"]]
-            if len(ranges) > MAX_LOST_RANGES:
-                ranges[MAX_LOST_RANGES - 1 :] = [[ranges[MAX_LOST_RANGES - 1][0], ranges[-1][1]]]
-            totals["lost_ranges"] = ranges
-            totals["delay_layers_mean"] = delays / totals["layers"]
-            totals["delay_layers_max"] = max(earlier["delay_layers_max"], totals["delay_layers_max"])
-        return totals
+    def _stats(self) -> ReceiverStats:
+        return self._earlier.followed_by(self._receiver.stats) if self._receiver else self._earlier

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping
 
 
 class Meter:
@@ -30,6 +30,8 @@ class Meter:
 
 
 class Stage(ABC):
+    """A program that works through its input until it ends, and can say at any time how far it has come."""
+
     def __init__(self) -> None:
         self.meter = Meter()
 
@@ -40,10 +42,10 @@ class Stage(ABC):
     def run(self) -> None: ...
 
     @abstractmethod
-    def figures(self) -> dict[str, Any]:
-        """Totals so far, for the status and the report."""
+    def figures(self) -> Mapping[str, object]:
+        """Totals so far, for the status and the report: one of the types in reports.py."""
 
-    def report_details(self, final: bool) -> dict[str, Any]:
+    def report_details(self, final: bool) -> Mapping[str, object]:
         """What only the report has. Called once for each of its lines."""
         return {}
 

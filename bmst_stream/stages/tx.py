@@ -2,7 +2,6 @@
 
 import time
 from collections import deque
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from bmst_stream.codes.code import Code
 from bmst_stream.formats.messages import BATCH_SYMBOLS, Signal
 from bmst_stream.link.prbs import Prbs
 from bmst_stream.link.transmitter import Transmitter
+from bmst_stream.stages.reports import TxReport
 from bmst_stream.stages.stage import Stage
 from bmst_stream.transport.clock import clock_name
 from bmst_stream.transport.reading.payload import ByteReader
@@ -74,7 +74,7 @@ class TxStage(Stage):
         self._send_rest(self._transmitter.end_frame() if self._problems else self._transmitter.flush())
         self._writer.finish(self._last)
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> TxReport:
         return {
             "payload_bits": self.meter.total,
             "symbols": self._last.position + self._last.count,

@@ -1,8 +1,12 @@
 """A report as a line for people."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
-Report = dict[str, Any]
+if TYPE_CHECKING:
+    from bmst_stream.stages.reports import BerReport, ChannelReport, RxReport, TxReport
+
+Report = dict[str, Any]  # one line of a report: a stage's own keys, and those that all stages share
 
 
 def amount(value: float, unit: str) -> str:
@@ -28,7 +32,7 @@ def describe(stage: str, report: Report) -> str:
     return ", ".join([f"{total} at {rate}", *details, *faults])
 
 
-def _tx(report: Report) -> list[str]:
+def _tx(report: "TxReport") -> list[str]:
     parts = [amount(report["payload_bits"] / 8, "B")]
     if report["frames_ended_early"]:
         parts.append(f"{report['frames_ended_early']} frames ended early")
@@ -37,7 +41,7 @@ def _tx(report: Report) -> list[str]:
     return parts
 
 
-def _channel(report: Report) -> list[str]:
+def _channel(report: "ChannelReport") -> list[str]:
     ratios = {"Eb/N0": report["ebn0_db"], "Es/N0": report["esn0_db"]}
     return [
         amount(report["symbols"], "sym"),
@@ -45,21 +49,25 @@ def _channel(report: Report) -> list[str]:
     ]
 
 
-def _rx(report: Report) -> list[str]:
+def _rx(report: "RxReport") -> list[str]:
     lost = f"{report['layers_lost']} of {report['layers']} layers lost"
     return [amount(report["payload_bits"] / 8, "B"), lost, *_reception(report)]
 
 
-def _ber(report: Report) -> list[str]:
+def _ber(report: "BerReport") -> list[str]:
     ber = "no lock" if report["ber"] is None else f"BER {report['ber']:.3g}"
     parts = [amount(report["bits"], "bit"), ber, f"{report['bit_errors']} wrong", f"{report['bits_lost']} lost"]
+    if report["bits_lost"]:
+        # A BER says little of a link that lost most of its bits.
+        share = report["bits_lost"] / (report["bits"] + report["bits_lost"])
+        parts[1] += f" with {100 * share:.3g}% of the bits lost"
     parts += _reception(report)
     if latency := report.get("latency_ms"):
         parts.append(f"latency p50 {latency['p50']:.2f} p99 {latency['p99']:.2f} max {latency['max']:.2f} ms")
     return parts
 
 
-def _reception(report: Report) -> list[str]:
+def _reception(report: "RxReport | BerReport") -> list[str]:
     parts = []
     if report.get("ebn0_db") is not None:
         parts.append(f"Eb/N0 {report['ebn0_db']:.2f} dB")
@@ -68,5 +76,5 @@ def _reception(report: Report) -> list[str]:
     return parts
 
 
-_DETAILS = {"tx": _tx, "channel": _channel, "rx": _rx, "ber": _ber}
+_DETAILS: dict[str, Callable[[Any], list[str]]] = {"tx": _tx, "channel": _channel, "rx": _rx, "ber": _ber}
 STAGES = tuple(_DETAILS)

@@ -1,15 +1,30 @@
 """What a receiver has counted."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import TypedDict
 
 MAX_LOST_RANGES = 10_000
 _RANGES_NAMED = 5
 
 
+class ReceiverReport(TypedDict):
+    """A receiver's totals, as users get them."""
+
+    payload_bits: int
+    layers: int
+    layers_lost: int
+    lost_ranges: list[list[int]]
+    ebn0_db: float | None
+    delay_layers_mean: float
+    delay_layers_max: int
+    frames: int
+    frames_lost: int
+    streams: int
+
+
 @dataclass(slots=True)
 class ReceiverStats:
-    """Offsets in `lost_ranges` run on from one stream to the next, as in a file of all the output."""
+    """A receiver's counts. Offsets in `lost_ranges` run on from stream to stream, as in a file of all the output."""
 
     payload_bits: int = 0
     layers: int = 0
@@ -40,7 +55,19 @@ class ReceiverStats:
             start, end = min(start, earlier[0]), max(end, earlier[1])
         ranges.append([start, end])
 
-    def report(self) -> dict[str, Any]:
+    def followed_by(self, later: "ReceiverStats") -> "ReceiverStats":
+        """The counts of two receivers, where the later one's output comes after this one's."""
+        sums = {name: getattr(self, name) + getattr(later, name) for name in _ADDITIVE}
+        both = replace(later, **sums, lost_ranges=list(self.lost_ranges))
+        both.delay_layers_max = max(self.delay_layers_max, later.delay_layers_max)
+        if later.ebn0_db is None:
+            both.ebn0_db = self.ebn0_db
+        shift = self.payload_bits // 8 + self.bytes_unfilled
+        for start, end in later.lost_ranges:
+            both.lose(start + shift, end + shift)
+        return both
+
+    def report(self) -> ReceiverReport:
         return {
             "payload_bits": self.payload_bits,
             "layers": self.layers,
@@ -71,3 +98,6 @@ class ReceiverStats:
         if self.streams_ended < self.streams:
             problems.append("the stream was cut short, or its end was lost")
         return problems
+
+
+_ADDITIVE = {each.name for each in fields(ReceiverStats)} - {"lost_ranges", "delay_layers_max", "ebn0_db"}

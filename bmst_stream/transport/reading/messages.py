@@ -14,6 +14,7 @@ from bmst_stream.formats.messages import BATCH_SYMBOLS, Layers, Message, Signal
 from bmst_stream.formats.splitter import Splitter, parse_frame
 from bmst_stream.formats.wire import MAX_DATA_BYTES, Unsupported
 from bmst_stream.transport.ends import Input
+from bmst_stream.transport.reading.faults import InputReport
 from bmst_stream.transport.reading.sequence import Sequence
 from bmst_stream.transport.watch import PeerTimeout
 
@@ -43,7 +44,7 @@ class Reader(ABC, Generic[Kind]):
     @abstractmethod
     def __iter__(self) -> Iterator[Kind]: ...
 
-    def report(self) -> dict[str, int]:
+    def report(self) -> InputReport:
         return {
             "gaps": self.sequence.gaps,
             "messages_repeated": self.sequence.repeated,
