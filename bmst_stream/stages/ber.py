@@ -2,22 +2,17 @@
 
 import time
 
-import numpy as np
-
 from bmst_stream.errors import StreamError
 from bmst_stream.formats.messages import Layers
-from bmst_stream.formats.tags import has_tag_header
-from bmst_stream.formats.wire import OPENING, OPENING_BYTES
 from bmst_stream.link.ber_sink import BerSink
-from bmst_stream.link.prbs import obeys_rule
 from bmst_stream.stages.latencies import Latencies
 from bmst_stream.stages.reports import BerReport, LatencyReport, LayersReport
 from bmst_stream.stages.stage import Meter, Stage
+from bmst_stream.transport import by_format
 from bmst_stream.transport.clock import clock_name
 from bmst_stream.transport.ends import Input
 from bmst_stream.transport.reading.faults import InputReport
 from bmst_stream.transport.reading.messages import MessageReader, Reader
-from bmst_stream.transport.reading.payload import ByteReader
 
 
 class BerStage(Stage):
@@ -35,12 +30,10 @@ class BerStage(Stage):
         self._start_counting()
 
     def run(self) -> None:
-        form = self._form or self._detect_format()
-        if form == "msgpack":
-            self._reader = MessageReader(self._source, Layers)
+        self._reader = by_format.payload_reader(self._source, self._form)
+        if isinstance(self._reader, MessageReader):
             self._measure_layers(self._reader)
         else:
-            self._reader = ByteReader(self._source, bits=form == "bits")
             self._streams = 1
             for data in self._reader:
                 self._arrive()
@@ -87,18 +80,6 @@ class BerStage(Stage):
             "delay_layers_mean": self._delays / self._layers,
             "delay_layers_max": self._longest_delay,
         }
-
-    def _detect_format(self) -> str:
-        try:
-            first = self._source.peek(OPENING_BYTES)
-        except EOFError:
-            raise StreamError(f"{self._source.name} is empty") from None
-        if OPENING.match(first):
-            return "msgpack"
-        # On a socket one stray frame must not decide, so plain bytes have to look the part.
-        obeys = obeys_rule(np.frombuffer(first[:4096].ljust(4), np.uint8))
-        plain = not self._source.framed or has_tag_header(first) or 4 * int(obeys.sum()) > len(obeys) > 8
-        return "bytes" if plain else "msgpack"
 
     def _measure_layers(self, reader: Reader[Layers]) -> None:
         stream, offset = None, 0

@@ -30,23 +30,15 @@ def command(
     """Turn soft symbols back into bytes."""
     from bmst_stream.cli.session import run_stage
     from bmst_stream.stages.rx import RxStage
-    from bmst_stream.transport.addresses import is_address
     from bmst_stream.transport.endpoints import Ends
-    from bmst_stream.transport.writing.layers import LayerMessages, LayerWriter, PlainBytes
 
     code = flags.build() if flags.given else None
     start = source.endpoint(input_format)
-    end = sink.endpoint(output_format or ("msgpack" if is_address(sink.output) else "bytes"))
+    end = sink.endpoint(output_format)
 
     def build(ends: Ends) -> RxStage:
         reader = ends.signal_reader(start, code)
-        writer: LayerWriter
-        if end.form == "msgpack":
-            writer = LayerMessages(ends.message_output(end))
-        elif end.form == "bits":
-            writer = PlainBytes(ends.binary_output(end), ends.watch, bits=True, tags=end.tags)
-        else:
-            writer = PlainBytes(ends.output(end), ends.watch, tags=end.tags)
+        writer = ends.layer_writer(end)
         return RxStage(reader, writer, delay, algorithm, reader.source.stored if rescue is None else rescue)
 
     return run_stage("rx", run, build)

@@ -10,18 +10,15 @@ import numpy as np
 
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
-from bmst_stream.formats.messages import Layers, Message, Signal
+from bmst_stream.formats.messages import Layers, Signal
 from bmst_stream.formats.samples import FORMATS
 from bmst_stream.link.receive.layer import Layer
+from bmst_stream.transport import by_format
 from bmst_stream.transport.addresses import parse_address
 from bmst_stream.transport.clock import clock_name
 from bmst_stream.transport.flowgraph.hosts import Waits
-from bmst_stream.transport.reading.messages import MessageReader, Reader
-from bmst_stream.transport.reading.payload import ByteReader
-from bmst_stream.transport.reading.samples import SampleReader
 from bmst_stream.transport.watch import Watch
 from bmst_stream.transport.writing.layers import LayerMessages, PlainBytes
-from bmst_stream.transport.writing.signals import RawSamples, SignalMessages
 from bmst_stream.transport.zeromq.sockets import ZmqInput, ZmqOutput
 
 _FORMATS = ("msgpack", "bytes", *FORMATS)
@@ -59,7 +56,7 @@ class ZmqSource(Waits):
         watch = Watch(self.timeout, tick=self._check)
         source = ZmqInput(self.address, watch, bind=self.bind, sub=self.sub, key=self.key)
         try:
-            reader = self._reader(source)
+            reader = by_format.any_reader(source, self.format)
             streams, name = -1, None
             for item in reader:
                 if isinstance(item, Layers):
@@ -72,11 +69,6 @@ class ZmqSource(Waits):
             self.problems = reader.problems()
         finally:
             source.close()
-
-    def _reader(self, source: ZmqInput) -> Reader:
-        if self.format == "msgpack":
-            return MessageReader(source, Message)
-        return ByteReader(source) if self.format == "bytes" else SampleReader(source, FORMATS[self.format], Code())
 
 
 def _as_layers(message: Layers, stream: int) -> Any:
@@ -156,13 +148,9 @@ class ZmqSink(Waits):
         watch = Watch(self.timeout, tick=self._check)
         output = ZmqOutput(self.address, watch, bind=self.bind, pub=self.pub, key=self.key)
         self._last = Signal(code=self.code or Code(), stream=time.time_ns(), position=0, symbols=np.zeros(0, np.uint8))
-        if self.format == "bytes":
-            self._writer = PlainBytes(output, watch, tags=self.tags)
-        elif self.format != "msgpack":
-            self._writer = RawSamples(output, FORMATS[self.format], tags=self.tags)
-        elif is_layers:
-            self._writer = LayerMessages(output)
+        if self.format == "bytes" or (is_layers and self.format == "msgpack"):
+            self._writer = by_format.layer_writer(output, self.format, watch, tags=self.tags)
             self._writer.begin_input(self._last)
         else:
-            self._writer = SignalMessages(output)
+            self._writer = by_format.signal_writer(output, self.format, tags=self.tags)
         return self._writer
