@@ -11,19 +11,20 @@ import numpy as np
 
 from bmst_stream.kernels.analysis.exit_tables import dual, error_rate, known_and_unknown, of_variance, variance_at
 from bmst_stream.kernels.runtime.jit import kernel, routine
+from bmst_stream.kernels.runtime.kinds import Cube, Doubles, Flags, Int64s, Matrix
 
 REPETITION, PARITY, TABULATED = 0, 1, 2
 _SETTLED = 1e-8  # a change this small cannot add up to anything within the iterations allowed
 
 
 class Ensemble(NamedTuple):
-    kinds: np.ndarray  # of each group
-    starts: np.ndarray  # group g is the classes from starts[g] up to starts[g + 1]
-    counts: np.ndarray  # bits of the class in one word
-    shares: np.ndarray  # its share of the layer's coded bits
-    weights: np.ndarray  # its share of the layer's information bits
-    joined: np.ndarray  # [class, lag]: whether its bits are superposed that many layers on
-    transfer: np.ndarray  # for TABULATED: log extrinsic and log a-posteriori variance, against log a-priori variance
+    kinds: Int64s  # of each group
+    starts: Int64s  # group g is the classes from starts[g] up to starts[g + 1]
+    counts: Doubles  # bits of the class in one word
+    shares: Doubles  # its share of the layer's coded bits
+    weights: Doubles  # its share of the layer's information bits
+    joined: Matrix[Flags]  # [class, lag]: whether its bits are superposed that many layers on
+    transfer: Matrix[Doubles]  # for TABULATED: extrinsic and a-posteriori against a-priori, as log variances
 
 
 @routine
@@ -97,14 +98,14 @@ def _update_sum(
 @kernel
 def worst_ber(
     ensemble: Ensemble,
-    curve: np.ndarray,
+    curve: Matrix[Doubles],
     variance: float,
     length: int,
     delay: int,
     most_iterations: int,
     give_up: float,
-    messages: np.ndarray,
-    scratch: np.ndarray,
+    messages: Cube[Doubles],
+    scratch: Matrix[Doubles],
 ) -> float:
     """The highest estimated BER of any target layer, or the first one above `give_up`.
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from bmst_stream.kernels.analysis.exit_tables import dual, error_rate
 from bmst_stream.kernels.runtime.jit import kernel, routine
+from bmst_stream.kernels.runtime.kinds import Cube, Doubles, Int64s, Matrix
 
 _SETTLED = 1e-8
 
@@ -15,13 +16,13 @@ def _column_total(variance: float, to_bit: np.ndarray, column: int) -> float:
 
 @kernel
 def worst_ber(
-    lags: np.ndarray,
-    curve: np.ndarray,
+    lags: Int64s,
+    curve: Matrix[Doubles],
     variance: float,
     delay: int,
     most_iterations: int,
     give_up: float,
-    messages: np.ndarray,
+    messages: Cube[Doubles],
 ) -> float:
     """The highest estimated BER of any target layer, or the first one above `give_up`.
 

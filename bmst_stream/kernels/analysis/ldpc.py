@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from bmst_stream.kernels.runtime.jit import kernel, routine
+from bmst_stream.kernels.runtime.kinds import Bytes, Cube, Floats, Int64s, Matrix, UInt32s
 
 _ONE = np.float32(1)
 _SUREST = np.float32(1 - 1e-6)  # float32 holds no more: an LLR of 14.5
@@ -90,17 +91,17 @@ def _decide(ones: np.ndarray, to_bit: np.ndarray, decided: np.ndarray, evidence:
 
 @kernel
 def decode_frame(
-    lags: np.ndarray,
-    wiring: np.ndarray,
-    parity: np.ndarray,
-    ones: np.ndarray,
+    lags: Int64s,
+    wiring: Cube[UInt32s],
+    parity: Matrix[Floats],
+    ones: Cube[Floats],
     delay: int,
     most_iterations: int,
     entropy_step: float,
-    to_check: np.ndarray,
-    to_bit: np.ndarray,
-    scratch: np.ndarray,
-    decided: np.ndarray,
+    to_check: Cube[Floats],
+    to_bit: Cube[Floats],
+    scratch: Matrix[Floats],
+    decided: Cube[Bytes],
 ) -> int:
     """Fills `decided`, and returns the iterations of all windows together. `to_bit` must start as zeros.
 

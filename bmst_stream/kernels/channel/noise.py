@@ -9,6 +9,7 @@ from typing import Any
 from numba import float32, int32, uint8
 
 from bmst_stream.kernels.runtime.jit import inline, kernel
+from bmst_stream.kernels.runtime.kinds import Bytes, Floats, Int32s, ReadOnly
 from bmst_stream.kernels.simd.elementary import logarithm, sine_and_cosine
 from bmst_stream.kernels.simd.vector import convert, lanes, load, magnitude, reinterpret, square_root, store, where
 
@@ -35,7 +36,7 @@ def _with_sign(value: Any, word: Any) -> Any:
 
 
 @kernel
-def add_noise(state: Any, bits: Any, amplitude: float, sigma: float, out: Any) -> None:
+def add_noise(state: Int32s, bits: ReadOnly[Bytes], amplitude: float, sigma: float, out: Floats) -> None:
     """out = amplitude (2 bits - 1) + sigma noise, for whole groups. `state` is STATE_WORDS of int32."""
     words = lanes(int32, LANES)
     a, b = load(words, state, 0), load(words, state, LANES)

@@ -11,6 +11,7 @@ import numpy as np
 from numba import int8, int32, uint64
 
 from bmst_stream.kernels.runtime.jit import inline, kernel, routine
+from bmst_stream.kernels.runtime.kinds import Bytes, Matrix
 from bmst_stream.kernels.runtime.workspace import Int32s, Int64s, Workspace, opener, pointer_to, workspace
 from bmst_stream.kernels.simd.bits import count_ones, load_big_endian, lowest_one, mask_word, store_packed
 from bmst_stream.kernels.simd.vector import lanes, load, magnitude, min_unsigned
@@ -82,7 +83,7 @@ def _syndrome(checksum: Any, layer: Any, index: int) -> int:
 
 
 @kernel
-def seal(address: int, layers: Any, first_index: int) -> None:
+def seal(address: int, layers: Matrix[Bytes], first_index: int) -> None:
     """Make the CRC of each row of `layers` hold, whatever its field held before."""
     checksum = open_checksum(address)
     for number in range(len(layers)):

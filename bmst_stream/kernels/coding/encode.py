@@ -88,7 +88,7 @@ def _superpose(state: Any, scrambler: Any, out: Any, first: int) -> None:
 
 
 @kernel
-def encode_layers(address: int, count: int, out: Any) -> None:
+def encode_layers(address: int, count: int, out: Bytes) -> None:
     """Encode `count` layers from `rows` into `out`."""
     state = open_superposer(address)
     for number in range(count):

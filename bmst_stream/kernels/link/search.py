@@ -5,6 +5,7 @@ from typing import Any
 from numba import float32, int32, int64
 
 from bmst_stream.kernels.runtime.jit import inline, kernel
+from bmst_stream.kernels.runtime.kinds import Floats, Int64s, Matrix, ReadOnly
 from bmst_stream.kernels.simd.bits import lowest_one, mask_word
 from bmst_stream.kernels.simd.vector import convert, even_and_odd, lanes, load, ones_in_lanes
 
@@ -24,7 +25,15 @@ def _correlations(signs: Any, word: int, markers: Any, shifts: Any) -> tuple[Any
 
 
 @kernel
-def screen(samples: Any, start: int, count: int, parts: int, markers: Any, least: float, signs: Any) -> int:
+def screen(
+    samples: ReadOnly[Floats],
+    start: int,
+    count: int,
+    parts: int,
+    markers: Matrix[Int64s],
+    least: float,
+    signs: Matrix[Int64s],
+) -> int:
     """The first of `count` positions from `start` where a marker's squared correlation exceeds `least`, or `count`.
 
     A sample has one part, or two if complex. `signs` is scratch: a row for each part, and 0 to 63 in a third.

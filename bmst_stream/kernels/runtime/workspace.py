@@ -5,35 +5,48 @@ microseconds. So a kernel takes the address of a C struct, whose array fields it
 """
 
 import ctypes
-from typing import Annotated, Any, TypeVar, get_args, get_type_hints
+import operator
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 from numba import from_dtype, types
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, lower_getattr_generic, lower_setattr_generic, models, register_model
+from numba.extending import intrinsic, models, register_model
 
-Int8s = Annotated[np.ndarray, np.int8]
-Bytes = Annotated[np.ndarray, np.uint8]
-Int32s = Annotated[np.ndarray, np.int32]
-Int64s = Annotated[np.ndarray, np.int64]
-UInt32s = Annotated[np.ndarray, np.uint32]
-UInt64s = Annotated[np.ndarray, np.uint64]
-Floats = Annotated[np.ndarray, np.float32]
-Doubles = Annotated[np.ndarray, np.float64]
+from bmst_stream.kernels.runtime.internals import (
+    AttributeTemplate,
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+)
+from bmst_stream.kernels.runtime.kinds import (  # noqa: F401  (for the files that declare workspaces)
+    Bytes,
+    Doubles,
+    Floats,
+    Int8s,
+    Int16s,
+    Int32s,
+    Int64s,
+    UInt32s,
+    UInt64s,
+    element_of,
+)
 
 _CACHE_LINE = 64
 SPARE_BYTES = 256  # after each array, so that a last vector may reach beyond its end
 _SCALARS = {int: (ctypes.c_int64, types.int64), float: (ctypes.c_double, types.float64)}
+_set = ctypes.Structure.__setattr__
 
 
 class Workspace(ctypes.Structure):
-    """Subclasses annotate their fields as int, float, an array type above, or another workspace.
+    """Subclasses annotate their fields as int, float, an array type such as Floats, or another workspace.
 
     An array is given as its contents or as its length, and is kept flat. Numbers default to zero.
+    Kernels hold the addresses of the other fields, so only numbers can be assigned later.
     """
 
     address: int
     _kinds: dict[str, Any]
+    _numbers: frozenset[str]
     _record: Any
 
     def __init__(self, **values: Any) -> None:
@@ -41,14 +54,41 @@ class Workspace(ctypes.Structure):
         self.__setstate__(values)
 
     def __setstate__(self, values: dict[str, Any]) -> None:
-        self.address = ctypes.addressof(self)
-        for name, kind in self._kinds.items():
-            if kind in _SCALARS:
-                setattr(self, name, kind(values.get(name, 0)))
-                continue
-            value: Any = _aligned(values[name], get_args(kind)[1]) if get_args(kind) else values[name]
-            setattr(self, name, value)
-            setattr(self, f"_{name}", value.ctypes.data if get_args(kind) else value.address)
+        owner = type(self).__name__
+        if unknown := values.keys() - self._kinds.keys():
+            raise TypeError(f"{owner} has no field {', '.join(sorted(unknown))}")
+        if missing := self._kinds.keys() - self._numbers - values.keys():
+            raise TypeError(f"{owner} needs {', '.join(sorted(missing))}")
+        _set(self, "address", ctypes.addressof(self))
+        for name, value in values.items():
+            try:
+                self._fill(name, self._kinds[name], value)
+            except (TypeError, ValueError) as error:
+                raise TypeError(f"{owner}.{name}: {error}") from None
+
+    def _fill(self, name: str, kind: Any, value: Any) -> None:
+        if name in self._numbers:
+            _set(self, name, bool(value) if isinstance(value, np.bool_) else value)
+        elif element := element_of(kind):
+            array = _aligned(value, element)
+            _set(self, name, array)
+            _set(self, f"_{name}", array.ctypes.data)
+        elif isinstance(value, kind):
+            _set(self, name, value)
+            _set(self, f"_{name}", value.address)
+        else:
+            raise TypeError(f"expected a {kind.__name__}, not {type(value).__name__}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._numbers:
+            _set(self, name, value)
+        elif name not in self._kinds:
+            raise AttributeError(f"{type(self).__name__} has no field {name} that can be set")
+        elif value is not getattr(self, name):  # `+=` on an array assigns the same one again
+            raise AttributeError(f"kernels hold the address of {type(self).__name__}.{name}; change it in place")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__}.{name} cannot be deleted")
 
     def __reduce__(self) -> Any:
         # A copy must get memory of its own, never the addresses of this one.
@@ -59,14 +99,20 @@ def _blank(kind: type[Workspace]) -> Workspace:
     return kind.__new__(kind)
 
 
-def _aligned(contents: Any, dtype: Any) -> np.ndarray:
-    is_length = isinstance(contents, int)
-    size = (contents if is_length else np.size(contents)) * np.dtype(dtype).itemsize
+def _aligned(given: Any, dtype: Any) -> np.ndarray:
+    """Zeros of the given length, or a copy of the given contents."""
+    contents = np.asarray(given)
+    if isinstance(given, bool) or (length := contents.size if contents.ndim else operator.index(given)) < 0:
+        raise ValueError(f"{given} is not a length")
+    size = length * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE + SPARE_BYTES, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     array = raw[start : start + size].view(dtype)
-    if not is_length:
-        array[:] = np.ravel(contents)
+    if contents.ndim:
+        rounds = array.dtype.kind in "fc"
+        np.copyto(array, contents.ravel(), casting="same_kind" if rounds else "unsafe")
+        if not rounds and not np.array_equal(array, contents.ravel()):
+            raise ValueError(f"the contents do not fit in {array.dtype}")
     return array
 
 
@@ -76,29 +122,33 @@ _Kind = TypeVar("_Kind", bound=type[Workspace])
 def workspace(kind: _Kind) -> _Kind:
     """Lay out a workspace from its annotations, for Python and for numba alike."""
     hints = get_type_hints(kind, include_extras=True)
-    kind._kinds = {name: hint for name, hint in hints.items() if name != "address" and not name.startswith("_")}
+    kind._kinds = {name: hints[name] for name in kind.__annotations__}
+    kind._numbers = frozenset(name for name, hint in kind._kinds.items() if hint in _SCALARS)
     fields: list[Any] = []
     members = {}
     for index, (name, hint) in enumerate(kind._kinds.items()):
+        if name == "address" or name.startswith("_") or hasattr(kind, name):
+            raise TypeError(f"{kind.__name__}.{name}: a field needs a name of its own, and takes no default")
         if hint in _SCALARS:
             c_type, member = _SCALARS[hint]
+        elif element := element_of(hint):
+            c_type, member = ctypes.c_int64, types.CPointer(from_dtype(element))
+        elif isinstance(hint, type) and issubclass(hint, Workspace):
+            c_type, member = ctypes.c_int64, types.int64
         else:
-            c_type, member = (
-                ctypes.c_int64,
-                types.CPointer(from_dtype(get_args(hint)[1])) if get_args(hint) else types.int64,
-            )
+            raise TypeError(f"{kind.__name__}.{name} must be int, float, an array type such as Floats, or a workspace")
         fields.append((name if hint in _SCALARS else f"_{name}", c_type))
         members[name] = (index, member)
     kind._fields_ = fields
-    kind._record = _Fields(f"{kind.__module__}.{kind.__name__}", members)
+    kind._record = _Fields(f"{kind.__module__}.{kind.__name__}", members, kind._numbers)
     return kind
 
 
 class _Fields(types.Type):
     """A workspace as kernels see it: a pointer to fields of eight bytes each."""
 
-    def __init__(self, name: str, members: dict[str, tuple[int, Any]]) -> None:
-        self.members = members
+    def __init__(self, name: str, members: dict[str, tuple[int, Any]], numbers: frozenset[str]) -> None:
+        self.members, self.numbers = members, numbers
         super().__init__(name)
 
 
@@ -106,7 +156,7 @@ register_model(_Fields)(models.OpaqueModel)
 
 
 @infer_getattr
-class _FieldTypes(AttributeTemplate):
+class _FieldTypes(AttributeTemplate):  # type: ignore[misc, valid-type]
     key = _Fields
 
     def generic_resolve(self, fields: _Fields, name: str) -> Any:
@@ -127,6 +177,8 @@ def _get_field(context: Any, builder: Any, fields: _Fields, value: Any, name: st
 @lower_setattr_generic(_Fields)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     fields, given = signature.args
+    if name not in fields.numbers:
+        raise TypeError(f"a kernel can assign only numbers, not {fields}.{name}")
     value = context.cast(builder, values[1], given, fields.members[name][1])
     builder.store(value, _field_pointer(context, builder, fields, values[0], name))
 

@@ -11,11 +11,10 @@ import llvmlite.binding
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from bmst_stream.kernels.runtime.cache import cpu_features
+from bmst_stream.kernels.runtime.internals import for_range, on_stack, target
 from bmst_stream.kernels.simd.vector import I32, Vector, address_of, call_llvm, join, shuffle, split
 
 FINE_ENTRIES, COARSE_STEP, ENTRIES = 32, 8, 128
@@ -34,7 +33,7 @@ def _shuffle_width() -> int:
     """The widest x86 byte shuffle of the target, or 0. A CPU's name implies features, so ask the compiler."""
     if {"avx512vbmi", "avx512bw"} <= cpu_features():
         return 64
-    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    triple, name, features = target()
     machine = llvmlite.binding.Target.from_triple(triple).create_target_machine(cpu=name, features=features)
     uses = [
         line for line in machine.emit_assembly(llvmlite.binding.parse_assembly(_PROBE)).splitlines() if "pabsb" in line
@@ -90,10 +89,9 @@ def _by_shuffles(builder: Any, table: Any, index: Any) -> Any:
 
 def _lane_by_lane(builder: Any, table: Any, index: Any) -> Any:
     """As a loop in memory: code for each of 256 lanes would take minutes to compile."""
-    entries, work = cgutils.alloca_once_value(builder, table), cgutils.alloca_once(builder, index.type)
-    builder.store(index, work)
+    entries, work = on_stack(builder, table), on_stack(builder, index)
     entry_bytes, work_bytes = (builder.bitcast(pointer, _BYTE.as_pointer()) for pointer in (entries, work))
-    with cgutils.for_range(builder, I32(index.type.count)) as loop:
+    with for_range(builder, I32(index.type.count)) as loop:
         lane = builder.gep(work_bytes, [loop.index])
         builder.store(builder.load(builder.gep(entry_bytes, [builder.zext(builder.load(lane), I32)])), lane)
     return builder.load(work)

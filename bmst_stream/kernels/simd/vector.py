@@ -11,9 +11,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from bmst_stream.kernels.runtime.internals import AbstractTemplate, declare_function, infer_global
 
 I32 = ir.IntType(32)
 
@@ -55,7 +55,7 @@ def join(builder: Any, pieces: list[Any]) -> Any:
 
 def call_llvm(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+    return builder.call(declare_function(builder.module, signature, name), arguments)
 
 
 def _elementwise(builder: Any, name: str, *arguments: Any) -> Any:
@@ -82,7 +82,7 @@ def _vector_of(kinds: Any) -> Vector | None:
 
 def _define_operator(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
     @infer_global(function)
-    class Typing(AbstractTemplate):
+    class Typing(AbstractTemplate):  # type: ignore[misc, valid-type]
         def generic(self, kinds: Any, _: Any) -> Any:
             vector = _vector_of(kinds)
             return vector and (Vector(types.boolean, vector.width) if compares else vector)(*kinds)
@@ -161,7 +161,7 @@ magnitude = _unary(
     lambda builder, vector, value: (
         _elementwise(builder, "fabs", value)
         if vector.is_float
-        else _elementwise(builder, "abs", value, cgutils.false_bit)
+        else _elementwise(builder, "abs", value, ir.IntType(1)(0))
     )
 )
 

@@ -9,10 +9,13 @@ from pathlib import Path
 import pytest
 
 import bmst_stream
+from bmst_stream.kernels.runtime.cache import sources_digest
 
 PROGRAM = """
+import warnings
+warnings.showwarning = lambda message, *_: print(message)
 from bmst_stream.kernels.runtime.jit import announce_compiling
-announce_compiling(lambda: print("compiling", end=" "))
+announce_compiling(lambda: print("COMPILING"))
 from bmst_stream import Channel
 print(Channel(1, 0.5, seed=1).process([1] * 64)[0])
 """
@@ -31,16 +34,17 @@ class Install:
             (folder / "__pycache__").touch()
 
     def start(self):
-        command = [sys.executable, "-W", "error", "-c", PROGRAM]
+        command = [sys.executable, "-c", PROGRAM]
         return subprocess.Popen(
             command, cwd=self.package.parent, env=self.environment, stdout=subprocess.PIPE, text=True
         )
 
     def run(self, process=None):
         process = process or self.start()
-        words = process.communicate(timeout=120)[0].split()
+        self.said = process.communicate(timeout=120)[0]
+        words = self.said.split()
         assert process.returncode == 0
-        return "compiling" in words, words[-1]
+        return "COMPILING" in words, words[-1]
 
 
 @pytest.fixture
@@ -54,11 +58,13 @@ def test_it_survives_no_home_a_crowd_damage_and_an_upgrade(install):
     assert any(compiled for compiled, _ in crowd)
     assert {other for _, other in crowd} == {value}
     assert install.run() == (False, value)
+    assert install.said.split() == [value]
     assert not (install.root / "no-such-home").exists()
 
     for cached in (install.root / "tmp").rglob("*.nb?"):
         cached.write_bytes(cached.read_bytes()[:50])
     assert install.run() == (True, value)
+    assert "could not be read" in install.said
     assert install.run() == (False, value)
 
     # Not the file that defines the kernel: numba alone would miss this.
@@ -77,4 +83,17 @@ def test_a_folder_that_others_can_write_is_not_used(install):
     shared.mkdir()
     shared.chmod(0o777)
     assert install.run()[0]
+    assert "every start will compile" in install.said
     assert not list(shared.iterdir())
+
+
+def test_every_file_of_every_folder_of_kernels_names_the_cache(install):
+    root = install.package / "kernels"
+    digests = [sources_digest(root)]
+    assert digests[0] == sources_digest()
+    for folder, _, names in os.walk(root):
+        for name in set(names) - {"__pycache__"}:
+            with open(Path(folder, name), "a") as source:
+                source.write("#")
+            digests.append(sources_digest(root))
+    assert len(set(digests)) == len(digests) > 30
