@@ -1,6 +1,8 @@
 """A chain of blocks, each in a thread or a process of its own."""
 
 import contextlib
+import inspect
+import logging
 import queue
 import threading
 import time
@@ -8,11 +10,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from typing import Any
 
 from bmst_stream.errors import ParameterError
-from bmst_stream.transport.flowgraph.hosts import Cancelled, LocalHost, ProcessHost, Waits
+from bmst_stream.transport.flowgraph.hosts import Cancelled, LocalHost, ProcessHost, Waits, name_of
 from bmst_stream.transport.watch import TICK
 
 _QUEUED_CHUNKS = 4
 _PARTING_SECONDS = 2.0
+
+_log = logging.getLogger("bmst_stream")
 
 
 class Flowgraph:
@@ -36,7 +40,9 @@ class Flowgraph:
             is_class = isinstance(block, type) and hasattr(block, "process")
             if is_class or not callable(getattr(block, "process", block)):
                 raise ParameterError(f"{block!r} is not a block: that is a function, or an object with process()")
-        self.source, self.blocks, self._host = source, list(blocks), ProcessHost if processes else LocalHost
+        self.source, self.blocks = source, [_whole_block(block) for block in blocks]
+        self._host = ProcessHost if processes else LocalHost
+        self._cut_short = False
 
     def run(self) -> list[Any]:
         """Run to the end of the source, and return the blocks."""
@@ -44,31 +50,54 @@ class Flowgraph:
             pass
         return self.blocks
 
+    def problems(self) -> list[str]:
+        """What the source and the blocks lost, in sentences. After a run there are none only if nothing was."""
+        found = [problem for part in (self.source, *self.blocks) for problem in _problems_of(part)]
+        if self._cut_short:
+            found.append("the flowgraph did not run to the end of its source, and chunks on their way were dropped")
+        return found
+
     def __iter__(self) -> Iterator[Any]:
-        run = _Run()
+        run, self._cut_short = _Run(), True
         try:
             chunks = run.start(self.source)
-            hosts = []
-            for block in self.blocks:
-                hosts.append(self._host(block))
-                run.on_stop.append(hosts[-1].cancel)
-                chunks = run.start(_through(hosts[-1], chunks))
+            for place, block in enumerate(self.blocks):
+                host = self._host(block)
+                run.on_stop.append(host.cancel)
+                chunks = run.start(self._through(place, host, chunks))
             yield from chunks
-            self.blocks = [host.block for host in hosts]
         except Cancelled:
             raise run.errors[0] from run.errors[0].__cause__
         finally:
             run.stop()
+        self._cut_short = False
+        for problem in self.problems():
+            _log.warning("%s", problem)
+
+    def _through(self, place: int, host: LocalHost | ProcessHost, chunks: Iterator[Any]) -> Iterator[Any]:
+        with contextlib.closing(host):
+            for chunk in chunks:
+                yield host.process(chunk)
+            rest, self.blocks[place] = host.finish()
+            yield rest
 
 
-def _through(host: LocalHost | ProcessHost, chunks: Iterator[Any]) -> Iterator[Any]:
-    with contextlib.closing(host):
-        for chunk in chunks:
-            yield host.process(chunk)
-        yield host.flush()
+def _whole_block(block: Any) -> Any:
+    """The object, if given only its `process`: without its `flush()`, what it holds at the end would be lost."""
+    is_method = inspect.ismethod(block) and block == getattr(block.__self__, "process", None)
+    return block.__self__ if is_method else block
+
+
+def _problems_of(part: Any) -> list[str]:
+    # A receiver keeps them in its stats, and a ZeroMQ source in a list.
+    problems = getattr(part, "problems", None) or getattr(getattr(part, "stats", None), "problems", [])
+    listed = problems() if callable(problems) else problems
+    return [f"{name_of(part)}: {problem}" for problem in listed] if isinstance(listed, list) else []
 
 
 class _Run:
+    """One run of a flowgraph: its threads, the queues between them, and the error that stopped it."""
+
     def __init__(self) -> None:
         self.errors: list[BaseException] = []
         self.on_stop: list[Callable[[], None]] = []

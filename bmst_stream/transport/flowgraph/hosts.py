@@ -1,16 +1,8 @@
 """Where a flowgraph's block runs: in this process, or in a child."""
 
-import contextlib
-import multiprocessing
-import pickle
-import signal
-import traceback
-from multiprocessing.connection import Connection
 from typing import Any
 
-from bmst_stream.errors import BmstError, ParameterError
-
-_PARTING_SECONDS = 0.5
+from bmst_stream.children import Child
 
 
 class Cancelled(Exception):
@@ -35,12 +27,18 @@ class Waits:
 
 
 class LocalHost:
+    """Runs a block in this process."""
+
     def __init__(self, block: Any) -> None:
         self.block = block
-        self.process = getattr(block, "process", block)
 
-    def flush(self) -> Any:
-        return self.block.flush() if hasattr(self.block, "flush") else None
+    def process(self, chunk: Any) -> Any:
+        return getattr(self.block, "process", self.block)(chunk)
+
+    def finish(self) -> tuple[Any, Any]:
+        """What the block still held, and the block as it is now."""
+        rest = self.block.flush() if hasattr(self.block, "flush") else None
+        return rest, self.block
 
     def cancel(self) -> None:
         if isinstance(self.block, Waits):
@@ -52,67 +50,25 @@ class LocalHost:
 
 
 class ProcessHost:
-    """Only our own child is at the other end of the pipe, so what comes through it is safe to unpickle."""
+    """Runs a copy of a block in a child process."""
 
     def __init__(self, block: Any) -> None:
-        self.block = block
-        self._name = getattr(block, "__name__", type(block).__name__)
-        try:
-            pickled = pickle.dumps(block)
-        except (pickle.PicklingError, TypeError, AttributeError) as error:
-            raise ParameterError(f"the block {self._name} cannot be sent to a process: {error}") from None
-        # Forking would copy the locks of this process's other threads.
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._child = context.Process(target=_serve, args=(pickled, theirs), daemon=True)
-        with theirs:
-            self._child.start()
+        self._child = Child(f"the block {name_of(block)}", LocalHost(block))
 
     def process(self, chunk: Any) -> Any:
-        return self._ask(chunk)
+        self._child.ask("process", chunk)
+        return self._child.answer()
 
-    def flush(self) -> Any:
-        rest, self.block = self._ask(None)
-        return rest
+    def finish(self) -> tuple[Any, Any]:
+        self._child.ask("finish")
+        return self._child.answer()
 
     def cancel(self) -> None:
-        self._child.terminate()
+        self._child.interrupt()
 
     def close(self) -> None:
-        self._pipe.close()
-        self._child.join(_PARTING_SECONDS)
-        self._child.kill()
-        self._child.join()
-
-    def _ask(self, chunk: Any) -> Any:
-        try:
-            # If the child has failed already, its answer says why.
-            with contextlib.suppress(BrokenPipeError):
-                self._pipe.send(chunk)
-            answer, trace = self._pipe.recv()
-        except (EOFError, ConnectionError):
-            self._child.join(_PARTING_SECONDS)
-            raise BmstError(f"the process of the block {self._name} died, with status {self._child.exitcode}") from None
-        if trace:
-            raise answer from BmstError(f"in the process of the block {self._name}:\n{trace}")
-        return answer
+        self._child.close()
 
 
-def _serve(pickled: bytes, pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt, EOFError, ConnectionError):
-        try:
-            with contextlib.closing(LocalHost(pickle.loads(pickled))) as host:
-                while (chunk := pipe.recv()) is not None:
-                    pipe.send((host.process(chunk), None))
-                pipe.send(((host.flush(), host.block), None))
-        except Exception as error:
-            pipe.send((_portable(error), traceback.format_exc()))
-
-
-def _portable(error: Exception) -> Exception:
-    try:
-        return pickle.loads(pickle.dumps(error))
-    except Exception:
-        return BmstError(repr(error))
+def name_of(block: Any) -> str:
+    return getattr(block, "__name__", type(block).__name__)

@@ -104,7 +104,7 @@ def test_a_killed_worker_is_an_error_not_a_hang(monkeypatch):
         for worker in list(set(multiprocessing.active_children()) - others)[:1]:
             worker.kill()
 
-    with pytest.raises(BmstError, match="worker process died"):
+    with pytest.raises(BmstError, match="process of a worker died, with status -9"):
         sweep(UNCODED, 4.0, 1e10, jobs=2, watch=kill_a_worker)
 
 

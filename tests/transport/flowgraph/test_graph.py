@@ -120,3 +120,26 @@ def test_a_source_that_hears_nothing_times_out():
 def test_mistakes_are_named(make, cause):
     with pytest.raises(ParameterError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_what_a_block_lost_is_listed_and_told_once(processes, caplog):
+    bits = np.append((transmitter := Transmitter(CODE)).process(DATA), transmitter.flush())
+    graph = Flowgraph([bits[: len(bits) // 2]], Receiver(CODE), processes=processes)
+    graph.run()
+    assert any(problem.startswith("Receiver: ") and "cut short" in problem for problem in graph.problems())
+    assert caplog.messages == graph.problems()
+
+
+def test_only_a_run_to_the_end_has_no_problems():
+    graph = Flowgraph(range(1, 100), abs)
+    next(outputs := iter(graph))
+    outputs.close()
+    assert "did not run to the end" in graph.problems()[0]
+    graph.run()
+    assert graph.problems() == []
+
+
+def test_a_block_given_as_its_process_method_is_flushed():
+    layers = itertools.chain.from_iterable(Flowgraph(CHUNKS, *(block.process for block in link())))
+    assert b"".join(layer.data for layer in layers) == DATA
