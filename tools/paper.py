@@ -23,7 +23,8 @@ from paper_tables import PointsOf, tables
 from PIL import Image
 
 from bmst_stream.analysis import Point, latency_bits, plot_ber, read_points
-from bmst_stream.analysis.plots import new_axes, plot_thresholds, save_axes
+from bmst_stream.analysis.figures import new_axes, save_axes
+from bmst_stream.analysis.plots import plot_thresholds
 from bmst_stream.cli.main import run
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -38,6 +39,12 @@ def command(line: str) -> list[dict[str, Any]]:
     if status:
         sys.exit(status)
     return [json.loads(report) for report in output.getvalue().splitlines()]
+
+
+def file_of(figure: str, suffix: str = ".png") -> Path:
+    folder = Path("thresholds" if figure in plan.THRESHOLD_FIGURES else "ber")
+    folder.mkdir(exist_ok=True)
+    return folder / f"{figure}{suffix}"
 
 
 def measure(curve: plan.Curve, effort: float, jobs: str) -> None:
@@ -68,13 +75,13 @@ def draw_required(name: str, points_of: PointsOf) -> None:
                 rows.append((delay if by_delay else latency_bits(code, delay), found.ebn0_db, *spread))
         places, levels, *bars = np.reshape(rows, (-1, 4)).T
         axes.errorbar(places, levels, bars, fmt="o-", markersize=4, elinewidth=0.7, label=label)
-    save_axes(axes, f"{name}.png")
+    save_axes(axes, file_of(name))
 
 
 def shrink(name: str) -> None:
-    with Image.open(f"{name}.png") as image:
+    with Image.open(file_of(name)) as image:
         small = image.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE)
-    small.save(f"{name}.png", optimize=True)
+    small.save(file_of(name), optimize=True)
 
 
 def redraw(options: argparse.Namespace) -> None:
@@ -87,7 +94,7 @@ def redraw(options: argparse.Namespace) -> None:
     for name in filter(wanted, () if options.draw else plan.THRESHOLD_FIGURES):
         lines = some(plan.THRESHOLD_FIGURES[name])
         reports = [report | {"command": line} for line in lines for report in command(f"threshold {line}")]
-        Path(f"{name}.jsonl").write_text("".join(json.dumps(report) + "\n" for report in reports))
+        file_of(name, ".jsonl").write_text("".join(json.dumps(report) + "\n" for report in reports))
 
     groups = {name: [curves] for name, curves in plan.BER_FIGURES.items()}
     groups["tables"] = [[plan.PAPERS_POINT], plan.EQUAL_LATENCY, plan.BY_ORDER, plan.FAST_BY_ORDER]
@@ -103,10 +110,10 @@ def redraw(options: argparse.Namespace) -> None:
 
     for name in filter(wanted, [*plan.THRESHOLD_FIGURES, *plan.BER_FIGURES, *REQUIRED_FIGURES]):
         if name in plan.THRESHOLD_FIGURES:
-            reports = [json.loads(line) for line in Path(f"{name}.jsonl").read_text().splitlines()]
-            plot_thresholds(sorted(reports, key=lambda report: (report["memory"], report["delay"])), f"{name}.png")
+            reports = [json.loads(line) for line in file_of(name, ".jsonl").read_text().splitlines()]
+            plot_thresholds(sorted(reports, key=lambda report: (report["memory"], report["delay"])), file_of(name))
         elif name in plan.BER_FIGURES:
-            plot_ber([point for curve in plan.BER_FIGURES[name] for point in points_of(curve)], f"{name}.png")
+            plot_ber([point for curve in plan.BER_FIGURES[name] for point in points_of(curve)], file_of(name))
         else:
             draw_required(name, points_of)
         shrink(name)

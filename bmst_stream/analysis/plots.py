@@ -3,11 +3,11 @@
 import math
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bmst_stream.analysis.figures import check_plot, new_axes, save_axes
 from bmst_stream.analysis.simulation.experiment import Experiment, Point
 from bmst_stream.analysis.theory.bounds import genie_bound
 from bmst_stream.analysis.theory.information import shannon_limit_db
@@ -15,34 +15,7 @@ from bmst_stream.analysis.theory.thresholds import exit_ber, waterfall_db
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 
-SUFFIXES = (".png", ".svg", ".pdf")
 _TOP = 0.6
-
-
-def check_plot(path: str | os.PathLike[str]) -> None:
-    """Refuse now what would fail after the work is done."""
-    path = Path(path)
-    if path.suffix.lower() not in SUFFIXES:
-        raise ParameterError(f"a plot's name must end in {', '.join(SUFFIXES)}, and {path.name} does not")
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise ParameterError(f"cannot write the plot {path}: it must be a file in a folder that exists and is writable")
-    new_axes("", "")
-
-
-def new_axes(x_label: str, y_label: str, title: str = "") -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ParameterError("plots need matplotlib: pip install matplotlib") from None
-    axes = Figure(figsize=(7.5, 5), layout="constrained").add_subplot(xlabel=x_label, ylabel=y_label)
-    axes.set_title(title, fontsize=10)
-    axes.grid(alpha=0.3)
-    return axes
-
-
-def save_axes(axes: Any, path: str | os.PathLike[str]) -> None:
-    axes.legend(fontsize=8)
-    axes.figure.savefig(path, dpi=100)
 
 
 def plot_ber(points: Iterable[Point], path: str | os.PathLike[str], title: str = "") -> None:

@@ -31,7 +31,7 @@ def test_quick_mode_draws_a_figure(tmp_path):
     records = [json.loads(line) for line in (tmp_path / "points.jsonl").read_text().splitlines()]
     assert {record["code"]["order"] for record in records} == {320, 640}
     assert records[0]["ber"] > 1e-2 > 1e-4 > records[-1]["ber"]
-    assert (tmp_path / "ber-spc-order.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "ber" / "ber-spc-order.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_page_holds_the_tables_that_the_stored_points_give(tmp_path):

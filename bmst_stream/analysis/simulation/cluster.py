@@ -16,6 +16,8 @@ _CENSUS_SECONDS = 2
 
 
 class Cluster(Dispatcher):
+    """The workers of the dask scheduler at `address`, however many there are at the moment."""
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client

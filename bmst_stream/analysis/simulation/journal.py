@@ -19,6 +19,8 @@ MAX_FILE_BYTES = 1 << 26
 
 
 class Saved(NamedTuple):
+    """How far a point had come when it was saved."""
+
     counts: Counts
     whole_batches: Counts  # the counts before a last batch that the bit limit cut short: a longer run goes on from here
 

@@ -35,6 +35,8 @@ class Crossing(NamedTuple):
 
 @dataclass(frozen=True)
 class _Limits:
+    """The counts at which a point stops. A limit of 0 is never reached."""
+
     bits: int
     errors: int
     frames_lost: int

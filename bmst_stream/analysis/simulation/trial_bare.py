@@ -26,6 +26,8 @@ def broken_layers(errors: np.ndarray, layer_bits: int) -> np.ndarray:
 
 
 class BareTrial:
+    """Runs batches of the bare code, whose decoder is given true LLRs from a frame's first symbol on."""
+
     def __init__(self, experiment: Experiment, code: Code) -> None:
         self._code = code
         self._encoder, self._decoder = Encoder(code), Decoder(code, experiment.delay, experiment.algorithm)

@@ -15,6 +15,8 @@ _kept = threading.local()
 
 
 class Trial(Protocol):
+    """Sends so many frames of random data through a channel, and counts what comes out."""
+
     def run(self, channel: Channel, seed: int, frames: int) -> Counts: ...
 
 

@@ -15,6 +15,8 @@ MAX_MATRIX_ENTRIES = 200_000_000
 
 
 class WordClass(NamedTuple):
+    """Words of the basic code that are alike in kind, and in which later layers carry their bits."""
+
     word: Word | None  # None: a basic code that is not made of R and SPC words
     joined: np.ndarray  # [bit of the word, lag]: whether that bit is superposed that many layers on
     number: int  # of such words in a layer

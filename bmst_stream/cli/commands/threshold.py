@@ -50,7 +50,8 @@ def command(
 
     A threshold is the Eb/N0 at which the bare code reaches the target BER as its layers grow without bound.
     """
-    from bmst_stream.analysis.plots import check_plot, plot_thresholds
+    from bmst_stream.analysis.figures import check_plot
+    from bmst_stream.analysis.plots import plot_thresholds
     from bmst_stream.analysis.theory.bounds import checked_ber, settled_delay
     from bmst_stream.analysis.theory.thresholds import threshold_report
 

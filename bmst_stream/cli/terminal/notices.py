@@ -34,35 +34,31 @@ def on_terminal() -> bool:
             return False
     except (AttributeError, ValueError):
         return False
+    if not hasattr(os, "tcgetpgrp"):
+        return False  # Windows, whose consoles do not all obey escape codes
     try:
         return os.tcgetpgrp(sys.stderr.fileno()) == os.getpgrp()
     except OSError:
         return True
 
 
-def say(text: str, *, passing: bool = False) -> None:
-    """Write one line. On a terminal, a `passing` line is overwritten by the next."""
-    line = f"{_speaker}: {plain(text)}"
-    if not on_terminal():
-        _write(line + "\n")
-    else:
-        _write(f"\r\x1b[J{_unwrapped(line)}\r" if passing else f"\r\x1b[J{line}\n")
+def say(text: str) -> None:
+    """Write one line, which stays. On a terminal it first wipes the live rows, which are soon drawn again."""
+    wipe = "\r\x1b[J" if on_terminal() else ""
+    _write(f"{wipe}{_speaker}: {plain(text)}\n")
 
 
-def show_in_row(text: str, row: int) -> None:
-    """Draw a line some rows below the cursor, and return. Each stage of a pipeline has its own row."""
+def show_in_row(text: str, row: int = 1) -> None:
+    """Draw a live line some rows below the cursor, and return. Each stage of a pipeline has its own row."""
     room = "\x1bD" * LIVE_ROWS + f"\x1b[{LIVE_ROWS}A"
-    _write(f"{room}\x1b7\x1b[{row}B\r\x1b[K{_unwrapped(plain(text, keep_spaces=True))}\x1b8")
+    # A line that wrapped could not be overwritten.
+    unwrapped = f"\x1b[?7l{plain(text, keep_spaces=True)}\x1b[?7h"
+    _write(f"{room}\x1b7\x1b[{row}B\r\x1b[K{unwrapped}\x1b8")
 
 
 def clear_rows() -> None:
     if on_terminal():
         _write("\x1b[J")
-
-
-def _unwrapped(line: str) -> str:
-    # A line that wrapped could not be overwritten.
-    return f"\x1b[?7l{line}\x1b[?7h"
 
 
 def _write(text: str) -> None:

@@ -50,7 +50,7 @@ def test_an_interrupt_leaves_no_process_and_no_socket(start, folder):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [("--rate 0", "--rate"), ("--rate 100", "longer --duration"), ("--delay 9999 --rate 1G", "delay")]
-    + [("--plot plot.doc", "--plot"), ("--plot absent/plot.png", "cannot write")],
+    + [("--plot plot.doc", "must end in .png"), ("--plot absent/plot.png", "cannot write")],
 )
 def test_impossible_runs(cli, flags, cause):
     if "--plot" in flags:

@@ -7,7 +7,7 @@ import typer
 
 from bmst_stream.cli.flags.numbers import parse_count, parse_db, parse_positive, parse_sweep
 from bmst_stream.cli.flags.options import Algorithm, CodeFlags, Json, Seed, positive_option, with_flag_groups
-from bmst_stream.cli.terminal.notices import clear_rows, on_terminal, say
+from bmst_stream.cli.terminal.notices import clear_rows, on_terminal, say, show_in_row
 from bmst_stream.cli.terminal.status import Report
 from bmst_stream.errors import ParameterError
 
@@ -100,8 +100,10 @@ def _show(reports: Iterator[Report], duration: float, as_json: bool) -> list[Rep
         seen.append(report)
         if as_json:
             print(json.dumps(report), flush=True)
-        elif not report["final"] and (on_terminal() or len(seen) % 4 == 0):
-            say(latency_view.live_line(report, duration), passing=True)
+        elif not report["final"] and on_terminal():
+            show_in_row(latency_view.live_line(report, duration))
+        elif not report["final"] and len(seen) % 4 == 0:
+            say(latency_view.live_line(report, duration))
     if not as_json:
         clear_rows()
         print(latency_view.summary(seen[-1]), flush=True)

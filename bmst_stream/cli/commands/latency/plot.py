@@ -1,26 +1,18 @@
 """Plots latency against time, and its distribution."""
 
-import os
 from typing import Any
 
+from bmst_stream.analysis.figures import check_plot, new_figure
 from bmst_stream.cli.commands.latency.view import title
 from bmst_stream.cli.terminal.status import Report
-from bmst_stream.errors import ParameterError
 
 
 class LatencyPlot:
-    """Made before the run, so that a plot that cannot be saved is refused at once."""
+    """The picture of `latency --plot`. Made before the run, so that a plot that cannot be saved is refused at once."""
 
     def __init__(self, path: str) -> None:
-        try:
-            from matplotlib.figure import Figure
-        except ImportError:
-            raise ParameterError("--plot needs matplotlib: pip install matplotlib") from None
-        self._path, self._figure = path, Figure(figsize=(11, 4.5), layout="constrained")
-        if os.path.splitext(path)[1][1:].lower() not in ("png", "svg", "pdf"):
-            raise ParameterError("the name of the --plot file must end in .png, .svg or .pdf")
-        if os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK):
-            raise ParameterError(f"cannot write {path}")
+        check_plot(path)
+        self._path, self._figure = path, new_figure(11, 4.5)
         self._course: Any = self._figure.add_subplot(1, 2, 1, yscale="log", xlabel="time, s", ylabel="latency, ms")
         self._spread: Any = self._figure.add_subplot(1, 2, 2, xscale="log", yscale="log", xlabel="latency, ms")
         self._course.set_title("p50 (solid), p99 (dashed) and d + 1 layers (dotted)")

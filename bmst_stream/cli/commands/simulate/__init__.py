@@ -75,11 +75,12 @@ def command(
     import logging
     import shlex
 
-    from bmst_stream.analysis.plots import check_plot, plot_ber
+    from bmst_stream.analysis.figures import check_plot
+    from bmst_stream.analysis.plots import plot_ber
     from bmst_stream.analysis.simulation.experiment import Experiment
     from bmst_stream.analysis.simulation.montecarlo import Simulator
     from bmst_stream.analysis.theory.information import shannon_limit_db
-    from bmst_stream.cli.commands.simulate.output import Output
+    from bmst_stream.cli.commands.simulate.table import PointTable
 
     levels = [] if ebn0 is None else parse_sweep(ebn0, "--ebn0", parse_db)
     if target_ber is not None and (len(levels) > 1 or errors or frames_lost):
@@ -108,14 +109,14 @@ def command(
 
     # Dask's faults reach the user as our one line. A filter, because importing it resets the logger's level.
     logging.getLogger("distributed.client").addFilter(lambda record: False)
-    output = Output(experiment, bits, as_json, csv)
+    table = PointTable(experiment, bits, as_json, csv)
     try:
         with (
             prompt_interrupts(grace=3),  # time to save, and to take work back from a cluster
-            Simulator(jobs, scheduler=scheduler, save=save, command=shlex.join(words), watch=output.watch) as simulator,
+            Simulator(jobs, scheduler=scheduler, save=save, command=shlex.join(words), watch=table.watch) as simulator,
         ):
             if target_ber is not None:
-                output.crossing(target_ber, simulator.search(experiment, target_ber, bits, *levels))
+                table.crossing(target_ber, simulator.search(experiment, target_ber, bits, *levels))
             else:
                 limit = shannon_limit_db(min(experiment.rate, 0.99))
                 usual = [round(limit, 1) + 0.2 * step for step in range(3, 9)]
@@ -124,4 +125,4 @@ def command(
         say(f"the same command resumes from {save}" if save else "with --save FILE, a run can be resumed")
         raise
     if plot:
-        plot_ber(output.points, plot)
+        plot_ber(table.points, plot)

@@ -2,26 +2,25 @@
 
 import csv
 import json
-import sys
 import time
 from pathlib import Path
 from typing import Any
 
 from bmst_stream.analysis.simulation.experiment import Experiment, Point
 from bmst_stream.analysis.simulation.montecarlo import Crossing
-from bmst_stream.cli.terminal.notices import say
+from bmst_stream.cli.terminal.notices import clear_rows, on_terminal, say, show_in_row
 
 _ROW = "{:>6} {:>6} {:>9} {:>9} {:>9} {:>16} {:>7} {:>5} {:>5} {:>5} {:>6}  {}"
 _HEADINGS = "Eb/N0,Es/N0,bits,errors,BER,95% interval,frames,lost,iter,delay,Mb/s,stopped by"
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 10.0
 
 
-class Output:
+class PointTable:
     """Finished points go to standard output. The running one is live on a terminal, else logged now and then."""
 
     def __init__(self, experiment: Experiment, bits: int, as_json: bool, csv_path: Path | None) -> None:
         self._bits, self._as_json, self._csv_path = bits, as_json, csv_path
-        self._experiment, self._live = experiment, bool(sys.stderr and sys.stderr.isatty())
+        self._experiment = experiment
         self._headed, self._shown = as_json, time.monotonic()
         self.points: list[Point] = []
         if csv_path:
@@ -34,10 +33,10 @@ class Output:
             self._print(_ROW.format(*_HEADINGS.split(",")))
         if point.stop:
             self._finish(point)
-        elif time.monotonic() - self._shown > (_TERMINAL_SECONDS if self._live else _LOG_SECONDS):
+        elif time.monotonic() - self._shown > (_TERMINAL_SECONDS if on_terminal() else _LOG_SECONDS):
             self._shown, share = time.monotonic(), point.counts.bits / self._bits
-            if self._live:
-                self._draw(_row(point, f"{'#' * int(share * 10):.<10} {share:.0%}"))
+            if on_terminal():
+                show_in_row(_row(point, f"{'#' * int(share * 10):.<10} {share:.0%}"))
             else:
                 say(f"{point.ebn0_db:g} dB: {share:.0%} of the bits, {point.counts.bit_errors} errors")
 
@@ -65,15 +64,10 @@ class Output:
         if wrong := point.counts.layers_wrong_undetected:
             say(f"at {point.ebn0_db:g} dB, {wrong} wrong layers passed as verified")
 
-    def _print(self, line: str) -> None:
-        if self._live:
-            self._draw("")
-        print(line, flush=True)
-
     @staticmethod
-    def _draw(line: str) -> None:
-        # Wrapping is off meanwhile, as a wrapped line could not be overwritten.
-        print(f"\r\x1b[K\x1b[?7l{line}\x1b[?7h\r", end="", file=sys.stderr, flush=True)
+    def _print(line: str) -> None:
+        clear_rows()
+        print(line, flush=True)
 
 
 def _row(point: Point, state: str) -> str:
