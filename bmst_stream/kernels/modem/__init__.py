@@ -1,0 +1,1 @@
+"""The demodulator's inner loops."""

@@ -1,0 +1,89 @@
+"""Where everything lies on the air: slots, their pilots, and the places of the headers.
+
+A slot is 32 data symbols, a pilot, and 32 more. *Data slot* j holds the stream's bits from position 64 b j on, where
+b is the bits a symbol. *Air slots* count the recurring headers' slots too.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from bmst_stream.codes import splitmix
+
+WAVEFORM_VERSION = 1
+
+DATA_SYMBOLS = 64
+PILOT_AT = 32
+SLOT_SYMBOLS = DATA_SYMBOLS + 1
+
+DOTTING_SLOTS, FIELD_SLOTS = 3, 7
+PREAMBLE_SLOTS = DOTTING_SLOTS + 1  # the dotting, then the sync word
+HEADER_SLOTS = PREAMBLE_SLOTS + FIELD_SLOTS
+HEADER_SYMBOLS = HEADER_SLOTS * SLOT_SYMBOLS
+SEGMENT_DATA_SLOTS = 704  # between two recurring headers
+SEGMENT_SLOTS = HEADER_SLOTS + SEGMENT_DATA_SLOTS
+PILOT_PERIOD = 8 * SEGMENT_SLOTS  # in air slots
+SLOT_NUMBER_PERIOD = 8192 * SEGMENT_DATA_SLOTS  # a header gives the data slot's number modulo this
+SCRAMBLER_SLOTS = 64
+GUARD_SYMBOLS = 6 * SLOT_SYMBOLS  # of silence after a burst, which carry its end through the receiver's filters
+
+DATA_SHARE = SEGMENT_DATA_SLOTS * DATA_SYMBOLS / (SEGMENT_SLOTS * SLOT_SYMBOLS)
+
+_SEED = 0x626D73742D6D6F00 + WAVEFORM_VERSION  # "bmst-mo"
+_PILOTS, _SCRAMBLER, SYNC_WORD, HEADER_PILOTS, HEADER_SCRAMBLER = range(5)
+
+
+def random_bits(stream: int, count: int) -> np.ndarray:
+    return splitmix.bits(splitmix.subseed(_SEED, stream), count)
+
+
+def signs(bits: np.ndarray) -> np.ndarray:
+    """+1 for a 1, and -1 for a 0."""
+    return 2 * bits.astype(np.float32) - 1
+
+
+def air_slot(data_slot: int) -> int:
+    """
+    >>> air_slot(0), air_slot(703), air_slot(704)
+    (11, 714, 726)
+    """
+    return data_slot + HEADER_SLOTS * (data_slot // SEGMENT_DATA_SLOTS + 1)
+
+
+def data_slot(air_slot: int) -> int:
+    """The data slot at this place, or the one that follows if a header is there."""
+    segment, within = divmod(air_slot, SEGMENT_SLOTS)
+    return segment * SEGMENT_DATA_SLOTS + max(within - HEADER_SLOTS, 0)
+
+
+def slot_after_burst(end_position: int, slot_bits: int) -> int:
+    """The data slot in whose place a burst's closing header starts. It never takes a recurring header's place."""
+    slot = -(-end_position // slot_bits)
+    return slot + (slot % SEGMENT_DATA_SLOTS == 0)
+
+
+@cache
+def header_pilots() -> np.ndarray:
+    """The signs of a header's pilots. In the dotting they keep to its alternation."""
+    pilots = signs(random_bits(HEADER_PILOTS, HEADER_SLOTS))
+    pilots[:DOTTING_SLOTS] = (-1) ** np.arange(DOTTING_SLOTS)
+    return pilots
+
+
+@cache
+def pilots() -> np.ndarray:
+    """The sign of each air slot's pilot, over one period."""
+    table = signs(random_bits(_PILOTS, PILOT_PERIOD))
+    table.reshape(-1, SEGMENT_SLOTS)[:, :HEADER_SLOTS] = header_pilots()
+    return table
+
+
+@cache
+def scrambler(bits_per_symbol: int) -> np.ndarray:
+    """What each data slot's bits are XORed with, over one period, so that any input gives a flat spectrum."""
+    return random_bits(_SCRAMBLER, SCRAMBLER_SLOTS * DATA_SYMBOLS * bits_per_symbol).reshape(SCRAMBLER_SLOTS, -1)
+
+
+def with_pilots(data: np.ndarray, pilot_symbols: np.ndarray) -> np.ndarray:
+    """Rows of data symbols, and a pilot for each, as the symbols of slots."""
+    return np.hstack([data[:, :PILOT_AT], pilot_symbols[:, None], data[:, PILOT_AT:]], dtype=np.complex64).ravel()
