@@ -10,6 +10,7 @@ import pytest
 from bmst_stream import Code
 from bmst_stream.cli.commands.latency.view import summary
 from bmst_stream.link.layout import Layout
+from tests.released.record import keys_of, recorded
 from tests.support.running import until
 
 
@@ -20,6 +21,7 @@ def test_a_sweep_measures_what_is_held_and_says_what_is_not(cli):
     held, swamped = (line for line in lines if line["final"])
     assert len(lines) > 4 and lines[-1] == swamped
 
+    assert set(recorded("reports.json")["latency"]) <= set().union(*map(keys_of, lines))
     assert held["window_bits"] == 30720
     assert held["window_ms"] == pytest.approx(10 * 8 * Layout(Code()).layer_bytes / 500)
     assert (held["bit_errors"], held["bits_lost"]) == (0, 0) and 0 < held["bits"] < 750_000
