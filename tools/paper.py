@@ -1,7 +1,7 @@
-"""Redraw the tables and figures of Huang and Ma's paper. See docs/paper.md.
+"""Redraw the tables and figures of Huang and Ma's paper. See docs/analysis/paper.md.
 
 python tools/paper.py --quick    two curves of each figure, few bits, into build/paper
-python tools/paper.py --full     everything, into docs/paper; resumes from the points stored there
+python tools/paper.py --full     everything, into docs/analysis/paper; resumes from the points stored there
 python tools/paper.py --draw     no simulation: the figures and tables from the stored points
 """
 
@@ -135,7 +135,7 @@ def main() -> None:
     for pattern in options.only:
         if not any(fnmatch(name, pattern) for name in names):
             parser.error(f"no figure is named {pattern}: choose from {', '.join(names)}")
-    folder = options.into or ROOT / ("build" if options.quick else "docs") / "paper"
+    folder = options.into or ROOT / ("build" if options.quick else "docs/analysis") / "paper"
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
     redraw(options)

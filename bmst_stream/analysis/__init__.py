@@ -1,4 +1,4 @@
-"""Bounds, design, EXIT thresholds and Monte Carlo simulation. See docs/choosing-a-code.md and docs/simulate.md."""
+"""Bounds, design, EXIT thresholds and Monte Carlo simulation. See docs/analysis."""
 
 import lazy_loader
 

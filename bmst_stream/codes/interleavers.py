@@ -1,4 +1,4 @@
-"""The m + 1 interleavers of a code, as docs/format.md specifies them.
+"""The m + 1 interleavers of a code, as docs/specs/format.md specifies them.
 
 Each permutes blocks and rotates every block. A random interleaver is the case of one-bit blocks.
 """

@@ -1,4 +1,4 @@
-"""What travels between stages. docs/messages.md is the specification, and wire.py turns these into bytes."""
+"""What travels between stages. docs/specs/messages.md is the specification, and wire.py turns these into bytes."""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,4 +1,4 @@
-"""Where everything lies in a frame of the link. docs/format.md specifies it."""
+"""Where everything lies in a frame of the link. docs/specs/format.md specifies it."""
 
 import hashlib
 from functools import cached_property

@@ -18,7 +18,7 @@ from bmst_stream.cli.main import run
 from tools.paper_fit import required_ebn0
 
 ROOT = Path(__file__).parents[2]
-STORED = ROOT / "docs" / "paper" / "points.jsonl"
+STORED = ROOT / "docs" / "analysis" / "paper" / "points.jsonl"
 
 
 def paper(*arguments):
@@ -37,7 +37,7 @@ def test_quick_mode_draws_a_figure(tmp_path):
 def test_the_page_holds_the_tables_that_the_stored_points_give(tmp_path):
     shutil.copy(STORED, tmp_path)
     tables = paper("--draw", "--only", "tables", "--into", tmp_path).split("\n\n")
-    page = (ROOT / "docs" / "paper.md").read_text()
+    page = (ROOT / "docs" / "analysis" / "paper.md").read_text()
     assert len(tables) == 5
     assert [table for table in tables if table not in page] == []
 

@@ -1,4 +1,4 @@
-"""The link's signal as docs/format.md words it, in plain Python. It shares no code with the package."""
+"""The link's signal as docs/specs/format.md words it, in plain Python. It shares no code with the package."""
 
 import hashlib
 from itertools import count, islice

@@ -18,7 +18,7 @@ from bmst_stream.errors import ParameterError
 from bmst_stream.link.layout import Layout
 
 _LENGTH_PER_MEMORY = 49  # the tail then costs 2% of the rate
-_FRONT_LAYERS = 2.5  # fitted to the simulations of docs/paper.md, where it hardly depends on the memory
+_FRONT_LAYERS = 2.5  # fitted to the simulations of docs/analysis/paper.md, where it hardly depends on the memory
 _BROKEN_BER = 0.5  # after a window has failed
 
 
