@@ -41,7 +41,7 @@ def run_stage(name: str, flags: RunFlags, build: Callable[[Ends], Stage]) -> int
             if isinstance(error, KeyboardInterrupt) and stage.meter.total:
                 session.summarise()
             raise
-        return session.finish(stage.problems())
+        return session.finish(stage.problems() + [lost for output in ends.outputs for lost in output.problems()])
 
 
 def _settle_memory() -> None:

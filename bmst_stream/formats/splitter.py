@@ -7,13 +7,22 @@ from bmst_stream.formats.messages import Message
 from bmst_stream.formats.wire import OPENING, OPENING_BYTES, Garbled, read_head, read_small_head, unpack
 
 
+class Foreign(Garbled):
+    """Bytes that do not even open as a message does."""
+
+    def __init__(self) -> None:
+        super().__init__("it is not a bmst-stream message")
+
+
 def parse_frame(frame: bytes) -> Message | StreamError:
     """One ZeroMQ frame is one message."""
+    if not OPENING.match(frame):
+        return Foreign()
     view = memoryview(frame)
     try:
         head = read_small_head(frame) or read_head(view)
         if head is None or head.end != len(frame):
-            raise Garbled("it is damaged" if OPENING.match(view) else "it is not a bmst-stream message")
+            raise Garbled("it is damaged")
         return unpack(head, view)
     except StreamError as fault:
         return fault.with_traceback(None)
@@ -55,14 +64,14 @@ class Splitter:
                     if not final:
                         break
                     if OPENING.search(view, 1) or not OPENING.match(view):
-                        raise Garbled("it is damaged" if OPENING.match(view) else "it is not a bmst-stream message")
+                        raise Garbled("it is damaged")
                     self.cut = True
                     if head is None:
                         break
                 message = unpack(head, view)
             except StreamError as fault:
+                yield fault.with_traceback(None) if OPENING.match(view) else Foreign()
                 self._searching, view = True, view[1:]
-                yield fault.with_traceback(None)
             else:
                 view = view[head.end :]
                 yield message

@@ -11,8 +11,8 @@ from bmst_stream.stages.stage import Meter, Stage
 from bmst_stream.transport import by_format
 from bmst_stream.transport.clock import clock_name
 from bmst_stream.transport.ends import Input
-from bmst_stream.transport.reading.faults import InputReport
-from bmst_stream.transport.reading.messages import MessageReader, Reader
+from bmst_stream.transport.reading.messages import MessageReader
+from bmst_stream.transport.reading.reader import InputReport, Reader
 
 
 class BerStage(Stage):

@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 from bmst_stream.link.receive.stats import ReceiverReport
-from bmst_stream.transport.reading.faults import InputReport
+from bmst_stream.transport.reading.reader import InputReport
 
 Percentiles = dict[str, float]
 

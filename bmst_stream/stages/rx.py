@@ -15,7 +15,7 @@ from bmst_stream.link.transmitter import Transmitter
 from bmst_stream.stages.diagnosis import diagnose
 from bmst_stream.stages.reports import RxReport
 from bmst_stream.stages.stage import Stage
-from bmst_stream.transport.reading.messages import Reader
+from bmst_stream.transport.reading.reader import Reader
 from bmst_stream.transport.reading.samples import HEAD_BYTES, SampleReader
 from bmst_stream.transport.writing.layers import LayerWriter
 
@@ -81,8 +81,7 @@ class RxStage(Stage):
 
     def problems(self) -> list[str]:
         # The receiver judges gaps: one that it has closed lost nothing.
-        found = [self._reader.cut] if self._reader.cut else []
-        found += self._stats().problems()
+        found = self._reader.beyond_repair() + self._stats().problems()
         if self._inputs_undecoded and self._stats().frames:
             found.append(f"no frame was found in {self._inputs_undecoded} of the input's streams")
         if self._diagnosis and not self._decoded():
@@ -124,8 +123,8 @@ class RxStage(Stage):
 
     def _follow_raw(self, raw: SampleReader) -> None:
         assert self._receiver
-        if self._receiver.stats.streams_ended:
-            raw.wind_down()
+        stats = self._receiver.stats
+        raw.rest(between_streams=stats.streams == stats.streams_ended > 0)
         if raw.head is not None and self._decoded():
             raw.head = None
         # A live input may never end, so the user is told as soon as there is enough to go by.

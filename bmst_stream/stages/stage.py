@@ -2,31 +2,39 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+
+_STALL_SECONDS = 0.3
+_MOST_STALLS = 3  # one for each stage that may follow
+_START_BITS = 1 << 26  # more than all the queues after a stage can hold
 
 
 class Meter:
-    """Counts bits, and their rate from the first arrival to the last."""
+    """Counts bits, and their rate from the first arrival to the last.
 
-    def __init__(self) -> None:
+    While a later stage is starting, this one fills the queues and stalls. The rate is then taken from the stall's end.
+    """
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.total = 0
-        self._made = self._first = self._last = time.monotonic()
-        self._untimed = 0
+        self._clock = clock
+        self._made = self._last = clock()
+        self._starts: list[tuple[float, int]] = []  # the time and the total, at the first arrival and after each stall
 
     def add(self, bits: int) -> None:
         if bits:
-            self._last = time.monotonic()
-            if not self.total:
-                self._first, self._untimed = self._last, bits
-            self.total += bits
+            now = self._clock()
+            stalled = now - self._last > _STALL_SECONDS and self.total < _START_BITS
+            self.total, self._last = self.total + bits, now
+            if not self._starts or (stalled and len(self._starts) <= _MOST_STALLS):
+                self._starts.append((now, self.total))
 
     @property
     def mbps(self) -> float:
-        if not self.total:
-            return 0.0
-        if self.total == self._untimed:
-            return self.total / max(self._last - self._made, 1e-6) / 1e6
-        return (self.total - self._untimed) / max(self._last - self._first, 1e-6) / 1e6
+        # A stall that most of the bits came before was a pause, and no start.
+        usable = self._starts[:1] + [start for start in self._starts if 2 * start[1] < self.total]
+        since, before = usable[-1] if usable and usable[0][1] < self.total else (self._made, 0)
+        return (self.total - before) / max(self._last - since, 1e-6) / 1e6
 
 
 class Stage(ABC):

@@ -1,5 +1,6 @@
 """The tx stage: bytes in, coded layers out, on time."""
 
+import contextlib
 import time
 from collections import deque
 
@@ -7,99 +8,97 @@ import numpy as np
 
 from bmst_stream.codes.code import Code
 from bmst_stream.formats.messages import BATCH_SYMBOLS, Signal
-from bmst_stream.link.prbs import Prbs
 from bmst_stream.link.transmitter import Transmitter
+from bmst_stream.stages.pacing import Timetable
 from bmst_stream.stages.reports import TxReport
 from bmst_stream.stages.stage import Stage
 from bmst_stream.transport.clock import clock_name
-from bmst_stream.transport.reading.payload import ByteReader
-from bmst_stream.transport.watch import TICK, PeerTimeout, Watch
+from bmst_stream.transport.reading.payload import Payload
+from bmst_stream.transport.watch import PeerTimeout, Watch
 from bmst_stream.transport.writing.signals import SignalWriter
 
-_FAR_BEHIND = 1_000_000_000
-
-
-class PatternSource:
-    """PRBS-31 in place of an input."""
-
-    def __init__(self, bits: int) -> None:
-        self._left = -(-bits // 8)
-        self._pattern = Prbs()
-
-    def read(self, deadline: float | None = None) -> bytes:
-        if not self._left:
-            raise EOFError
-        data = self._pattern.take(min(self._left, 1 << 18))
-        self._left -= len(data)
-        return data
+_RECHECK_SECONDS = 0.005
+_LATE_SECONDS = 0.05
 
 
 class TxStage(Stage):
-    """`rate` is in payload bits a second, `max_latency` in seconds, and every other time in nanoseconds."""
+    """Sends each layer once it is full, and ends a frame early when the input pauses.
+
+    `rate` is in payload bits a second, `max_latency` in seconds, and every other time in nanoseconds.
+    """
 
     def __init__(
-        self,
-        code: Code,
-        payload: ByteReader | PatternSource,
-        writer: SignalWriter,
-        watch: Watch,
-        rate: float | None,
-        max_latency: float,
+        self, code: Code, payload: Payload, writer: SignalWriter, watch: Watch, rate: float | None, max_latency: float
     ) -> None:
         super().__init__()
         self._code, self._payload, self._writer, self._watch = code, payload, writer, watch
-        self._rate, self._max_latency = rate, max_latency
+        self._timetable = Timetable(rate, watch) if rate else None
+        self._max_latency = max_latency
         self._transmitter = Transmitter(code)
-        layer_bytes = self._transmitter.layout.layer_bytes
-        self._batch_bytes = max(1, (BATCH_SYMBOLS - 2 * self._transmitter.layout.marker_length) // code.n) * layer_bytes
-        self._window_bytes = (code.default_delay + 1) * layer_bytes
-        self._last = Signal(code=code, stream=time.time_ns(), position=0, symbols=np.zeros(0, np.uint8))
-        self._offset = 0
-        self._origin = 0  # when offset 0 was due
+        layout = self._transmitter.layout
+        self._batch_layers = max(1, (BATCH_SYMBOLS - 2 * layout.marker_length) // code.n)
+        self._layer_bytes = layout.layer_bytes
+        self._window_bytes = (code.default_delay + 1) * layout.layer_bytes
+        self._stream = time.time_ns()
+        self._offset = self._position = 0  # bytes taken, and symbols sent
         self._in_window: deque[tuple[int, int]] = deque()  # the end and the time of each piece a receiver may hold
-        self._behind = self._ended_early = 0
-        self._problems: list[str] = []
+        self._ended_early = self._backlog = 0
+        self._gave_up: list[str] = []
 
     def warm_up(self) -> None:
         self._transmitter.flush()
         self._transmitter.reset()
 
     def run(self) -> None:
-        if self._rate:
+        if self._timetable:
             self._writer.output.wait_for_reader()
-        self._origin = time.monotonic_ns()
-        while (data := self._read()) is not None:
-            self._feed(memoryview(data))
-        # A stream that was given up gets no checksum, or a receiver would take it for whole.
-        self._send_rest(self._transmitter.end_frame() if self._problems else self._transmitter.flush())
-        self._writer.finish(self._last)
+            self._timetable.start()
+        with contextlib.suppress(EOFError):
+            self._send_input()
+        # A stream that lacks some of its input gets no checksum, or a receiver would take it for whole.
+        self._send_rest(self._transmitter.end_frame() if self.problems() else self._transmitter.flush())
+        self._writer.finish(self._signal(np.zeros(0, np.uint8), [], []))
 
     def figures(self) -> TxReport:
         return {
             "payload_bits": self.meter.total,
-            "symbols": self._last.position + self._last.count,
+            "symbols": self._position,
             "frames_ended_early": self._ended_early,
-            "behind_ms": self._behind / 1e6,
+            "behind_ms": self._timetable.behind / 1e6 if self._timetable else 0.0,
+            **self._payload.report(),
         }
 
     def problems(self) -> list[str]:
-        return self._problems + (self._payload.problems() if isinstance(self._payload, ByteReader) else [])
+        return self._gave_up + self._payload.problems()
 
-    def _read(self) -> bytes | None:
-        """The next bytes, or None at the end. A frame is ended early only while there are none."""
-        try:
-            if (data := self._payload.read(0)) is not None:
-                return data
-            while (data := self._read_until(self._deadline())) is None:
-                self._ended_early += 1
-                self._send_rest(self._transmitter.end_frame())
-        except EOFError:
-            if isinstance(self._payload, ByteReader) and self._payload.spare_bits:
-                self._problems.append(f"the input's last {len(self._payload.spare_bits)} bits make no whole byte")
-            return None
-        # Time spent without input is not made up for by a burst.
-        self._origin += max(0, time.monotonic_ns() - self._due(self._offset))
+    def _send_input(self) -> None:
+        """Until the input raises EOFError. A frame is ended early only while no input waits."""
+        while True:
+            data = self._read_until(0)
+            self._feed(memoryview(self._await_input() if data is None else data))
+
+    def _await_input(self) -> bytes:
+        while (data := self._read_until(deadline := self._deadline())) is None:
+            assert deadline is not None
+            if (data := self._await_reader(deadline)) is not None:
+                break
+            self._ended_early += 1
+            self._send_rest(self._transmitter.end_frame())
+        if self._timetable:
+            self._timetable.forgive(self._offset)
         return data
+
+    def _await_reader(self, deadline: float) -> bytes | None:
+        """An early end behind signal that still waits would only lengthen the queue. Returns any input that comes."""
+        while waiting := self._writer.output.backlog():
+            # A reader that takes nothing at all is still starting.
+            if waiting < self._backlog and time.monotonic() > deadline + _LATE_SECONDS:
+                self._watch.once("--max-latency cannot be held: the reader takes the signal too slowly for it")
+            self._backlog = waiting
+            if (data := self._read_until(time.monotonic() + _RECHECK_SECONDS)) is not None:
+                return data
+        self._backlog = 0
+        return None
 
     def _read_until(self, deadline: float | None) -> bytes | None:
         try:
@@ -107,7 +106,7 @@ class TxStage(Stage):
         except PeerTimeout as timeout:
             if not self._offset:
                 raise
-            self._problems.append(str(timeout))
+            self._gave_up.append(str(timeout))
             raise EOFError from None
 
     def _deadline(self) -> float | None:
@@ -116,58 +115,49 @@ class TxStage(Stage):
             return None
         return self._in_window[0][1] / 1e9 + self._max_latency
 
-    def _due(self, offset: int) -> int:
-        return self._origin + int(offset * 8e9 / self._rate) if self._rate else self._origin
-
     def _feed(self, data: memoryview) -> None:
-        arrived = time.monotonic_ns()
+        arrived, timetable = time.monotonic_ns(), self._timetable
         while data:
-            size = min(len(data), self._batch_bytes)
-            if self._rate:
-                size = self._wait_until_due(size)
+            size = min(len(data), self._batch_layers * self._layer_bytes)
+            if timetable:
+                least = min(size, self._transmitter.room)
+                size = min(size, timetable.wait_for(self._offset + least) - self._offset)
             bits = self._transmitter.process(data[:size])
             data, self._offset = data[size:], self._offset + size
             self.meter.add(8 * size)
-            self._in_window.append((self._offset, self._due(self._offset) if self._rate else arrived))
+            self._in_window.append((self._offset, timetable.due(self._offset) if timetable else arrived))
             while self._in_window[0][0] <= self._offset - self._window_bytes:
                 self._in_window.popleft()
-            if self._rate:
-                self._send(bits, [(position, self._due(end)) for position, end in self._transmitter.last_layers()])
+            if timetable:
+                layers = self._transmitter.last_layers()
+                self._send(bits, [start for start, _ in layers], [timetable.due(end) for _, end in layers])
             else:
-                self._send(bits, [(self._last.position + self._last.count, arrived)])
+                self._send(bits, [self._position], [arrived])
             self._watch.tick()
-
-    def _wait_until_due(self, size: int) -> int:
-        """Wait for the next layer's time, and return how many of `size` bytes are due by then."""
-        assert self._rate
-        least = min(size, self._transmitter.room)
-        due = self._due(self._offset + least)
-        while (early := due - time.monotonic_ns()) > 0:
-            time.sleep(min(TICK, early / 1e9))
-            if early > TICK * 1e9:
-                self._watch.tick()
-        self._behind = -early
-        if self._behind > _FAR_BEHIND:
-            self._watch.notice("more than a second behind --rate: this stage or a later one cannot hold it")
-        return min(size, least + int(self._behind * self._rate / 8e9))
 
     def _send_rest(self, bits: np.ndarray) -> None:
         """Send a frame's last data layer, due since its last byte came, and its tail, due now."""
-        now, start = time.monotonic_ns(), self._last.position + self._last.count
-        marks = [(start, self._in_window[-1][1] if self._in_window else now)]
-        layers = self._transmitter.last_layers()
-        self._send(bits, [*marks, (layers[-1][0] + self._code.n, now)] if layers else [(start, now)])
+        now = time.monotonic_ns()
+        if layers := self._transmitter.last_layers():
+            last_byte = self._in_window[-1][1] if self._in_window else now
+            self._send(bits, [self._position, layers[-1][0] + self._code.n], [last_byte, now])
+        else:
+            self._send(bits, [self._position], [now])
         self._in_window.clear()
 
-    def _send(self, bits: np.ndarray, marks: list[tuple[int, int]]) -> None:
+    def _send(self, bits: np.ndarray, marks: list[int], due: list[int]) -> None:
         if len(bits):
-            self._last = Signal(
-                code=self._code,
-                stream=self._last.stream,
-                position=self._last.position + self._last.count,
-                clock=clock_name(),
-                symbols=bits,
-                marks=[int(position) for position, _ in marks],
-                due=[due for _, due in marks],
-            )
-            self._writer.write(self._last)
+            signal = self._signal(bits, marks, due)
+            self._position += len(bits)
+            self._writer.write(signal)
+
+    def _signal(self, bits: np.ndarray, marks: list[int], due: list[int]) -> Signal:
+        return Signal(
+            code=self._code,
+            stream=self._stream,
+            position=self._position,
+            clock=clock_name(),
+            symbols=bits,
+            marks=marks,
+            due=due,
+        )

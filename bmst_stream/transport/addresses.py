@@ -1,4 +1,4 @@
-"""ZeroMQ addresses, checked before ZeroMQ sees them: it would retry a mistyped one for ever."""
+"""The addresses of sockets. They are checked at once, as a mistyped one would be tried for ever."""
 
 import contextlib
 import ipaddress
@@ -7,11 +7,14 @@ import re
 import socket
 import stat
 from dataclasses import dataclass
+from typing import Any
 
 from bmst_stream.errors import ParameterError
 
-_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+]*://|(?i:tcp|ipc|inproc)(:|//|;//)")
-_TCP = re.compile(r"tcp://(?P<host>\[[0-9A-Fa-f:.]+\]|[\w.*-]+):(?P<port>[0-9]{1,5})", re.ASCII)
+EXPOSED = "is open to other hosts, and nothing on it is authenticated or encrypted"
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+]*://|(?i:tcp|udp|ipc|inproc)(:|//|;//)")
+_NUMBER = re.compile(r"[0-9.]+|.*:.*")
+_INTERNET = re.compile(r"(tcp|udp)://(?P<host>\[[0-9A-Fa-f:.]+\]|[\w.*-]+):(?P<port>[0-9]{1,5})", re.ASCII)
 _HOST_AND_PORT = re.compile(r"(localhost|\*|[0-9]+(\.[0-9]+){3}):[0-9]+")
 _LONGEST_IPC_PATH = 103
 
@@ -21,38 +24,95 @@ def is_address(text: str) -> bool:
     return bool(_SCHEME.match(text) or _HOST_AND_PORT.fullmatch(text))
 
 
+def is_udp(text: str) -> bool:
+    return text.lower().startswith("udp:")
+
+
 @dataclass(frozen=True)
 class Address:
-    text: str  # as ZeroMQ takes it
-    exposed: bool = False  # other hosts can reach it
+    """Where a socket binds or connects."""
+
+    given: str  # as the user typed it
+    text: str  # as libzmq takes it
+    host: str = ""  # in numbers; empty for ipc and inproc
+    port: int = 0
+    named: bool = False  # the host was looked up
     path: str | None = None  # the socket file
 
     @property
     def inproc(self) -> bool:
         return self.text.startswith("inproc://")
 
+    @property
+    def exposed(self) -> bool:
+        """Whether other hosts can reach it."""
+        return bool(self.host) and not ipaddress.ip_address(self.host).is_loopback
+
+    @property
+    def family(self) -> socket.AddressFamily:
+        if not self.host:
+            return socket.AF_UNIX
+        return socket.AF_INET6 if ":" in self.host else socket.AF_INET
+
+    @property
+    def place(self) -> Any:
+        """As the socket module takes it."""
+        if self.host:
+            return self.host, self.port
+        path = self.text.removeprefix("ipc://")
+        return "\0" + path[1:] if path.startswith("@") else path
+
+    def resolved_again(self) -> "Address":
+        """A host that restarts may come back under another number."""
+        with contextlib.suppress(ParameterError):
+            if self.named:
+                return parse_address(self.given, bind=False)
+        return self
+
+    def file_identity(self) -> int | None:
+        return os.stat(self.path).st_ino if self.path else None
+
+    def remove_file(self, identity: int | None) -> None:
+        """Unless another stage has put its own there since."""
+        with contextlib.suppress(OSError):
+            if self.path and self.file_identity() == identity:
+                os.unlink(self.path)
+
 
 def parse_address(text: str, bind: bool) -> Address:
     scheme, _, rest = text.partition("://")
     if scheme == "inproc" and rest:
-        return Address(text)
+        return Address(text, text)
     if scheme == "ipc" and rest:
-        return Address(text, path=_socket_file(rest, bind))
-    match = _TCP.fullmatch(text)
+        return Address(text, text, path=_socket_file(rest, bind))
+    match = _INTERNET.fullmatch(text)
     if not match:
-        raise ParameterError(f"{text} is not an address such as tcp://127.0.0.1:5601 or ipc:///tmp/link")
-    if not 0 < int(match["port"]) < 65536:
+        examples = "udp://127.0.0.1:5000" if is_udp(text) else "tcp://127.0.0.1:5601 or ipc:///tmp/link"
+        raise ParameterError(f"{text} is not an address such as {examples}")
+    host, port = match["host"].strip("[]"), int(match["port"])
+    if not 0 < port < 65536:
         raise ParameterError(f"the port of {text} is not from 1 to 65535")
-    host = match["host"].strip("[]")
+    if host == "*" and not bind:
+        raise ParameterError(f"cannot connect to {text}: name the host, as in {scheme}://127.0.0.1:{port}")
     if host == "*":
-        if not bind:
-            raise ParameterError(f"cannot connect to {text}: name the host, as in tcp://127.0.0.1:{match['port']}")
-        return Address(text, exposed=True)
-    if bind and host in (name for _, name in socket.if_nameindex()):
-        return Address(text, exposed=host not in ("lo", "lo0"))
+        host = "0.0.0.0"
+    elif bind and host in (name for _, name in socket.if_nameindex()):
+        host = _interface_address(host, text)
     number = _resolve(host, text)
     shown = f"[{number}]" if number.version == 6 else number
-    return Address(f"tcp://{shown}:{match['port']}", exposed=not number.is_loopback)
+    return Address(text, f"{scheme}://{shown}:{port}", str(number), port, named=not _NUMBER.fullmatch(host))
+
+
+def _interface_address(name: str, text: str) -> str:
+    """The standard library cannot look it up, and libzmq can."""
+    import zmq
+
+    with zmq.Context() as context, context.socket(zmq.PUB) as probe:
+        try:
+            probe.bind(f"tcp://{name}:*")
+        except zmq.ZMQError:
+            raise ParameterError(f"the interface {name} of {text} has no IPv4 address") from None
+        return probe.getsockopt_string(zmq.LAST_ENDPOINT).removeprefix("tcp://").rpartition(":")[0]
 
 
 def _resolve(host: str, text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
@@ -69,6 +129,8 @@ def _resolve(host: str, text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Addr
 
 
 def _socket_file(path: str, bind: bool) -> str | None:
+    if not hasattr(socket, "AF_UNIX"):
+        raise ParameterError("ipc:// needs a POSIX system: use tcp://127.0.0.1:PORT")
     if len(os.fsencode(path)) > _LONGEST_IPC_PATH:
         raise ParameterError(f"the path of ipc://{path} is longer than {_LONGEST_IPC_PATH} bytes")
     if path.startswith("@"):

@@ -56,7 +56,7 @@ class Ends(ExitStack):
         """With `typed`, a terminal will do."""
         source: Input
         if is_address(end.name):
-            from bmst_stream.transport.zeromq.sockets import ZmqInput
+            from bmst_stream.transport.zeromq.input import ZmqInput
 
             source = ZmqInput(end.name, self.watch, bind=end.bind, sub=end.broadcast, key=end.key)
         else:
@@ -72,7 +72,7 @@ class Ends(ExitStack):
         if not is_address(end.name):
             self.claim("output", end.name)
             return self._keep(FileOutput(end.name))
-        from bmst_stream.transport.zeromq.sockets import ZmqOutput
+        from bmst_stream.transport.zeromq.output import ZmqOutput
 
         return self._keep(ZmqOutput(end.name, self.watch, bind=end.bind, pub=end.broadcast, key=end.key))
 

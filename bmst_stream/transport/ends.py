@@ -8,14 +8,18 @@ from bmst_stream.transport.watch import TICK, Watch
 
 
 class Input(ABC):
+    """Where a stage's bytes come from."""
+
     name: str
     watch: Watch
     framed = False  # a socket: each read is one whole message
     stored = False  # a regular file: all of it is there, and times in it are stale
     terminal = False
-    dropped = 0  # messages that were too large even to be read
+    dropped = 0  # messages that could not even be read: too large, or cut short
     ends_with_peer = False  # for raw data on a socket, which has no end mark
+    follows = False  # it outlasts the end of a stream, and its sender
     _peeked: bytes | None = None
+    _silent_since: float | None = None
 
     @abstractmethod
     def poll(self, seconds: float) -> bytes | None:
@@ -28,17 +32,28 @@ class Input(ABC):
     def awaited(self) -> str:
         return f"data from {self.name}"
 
+    @property
+    def buffered(self) -> bool:
+        """Whether more has been received already, so that `poll` gives it at no cost."""
+        return False
+
+    def follow(self) -> None:
+        """Go on listening when a stream ends or its sender leaves."""
+        self.follows, self.ends_with_peer = True, False
+
     def read(self, deadline: float | None = None) -> bytes | None:
         """Wait for data. None only if there is none at `deadline`, a time.monotonic()."""
         if self._peeked is not None:
             data, self._peeked = self._peeked, None
             return data
-        since = now = time.monotonic()
+        now = time.monotonic()
+        self._silent_since = self._silent_since or now
         while (arrived := self.poll(TICK if deadline is None else min(TICK, max(0.0, deadline - now)))) is None:
+            self.watch.waiting(self._silent_since, self.awaited, announce=self.framed)
             now = time.monotonic()
             if deadline is not None and now >= deadline:
                 return None
-            self.watch.waiting(since, self.awaited, announce=self.framed)
+        self._silent_since = None
         return arrived
 
     def peek(self, count: int) -> bytes:
@@ -52,10 +67,14 @@ class Input(ABC):
 
 
 class Output(ABC):
+    """Where a stage's bytes go."""
+
     name: str
     framed = False
     terminal = False
     lossy = False  # it drops what a slow listener has no room for
+    stored = False  # a regular file, which takes everything at once
+    numbered = False  # what is written carries positions, so its reader sees any loss
 
     @abstractmethod
     def write(self, *parts: bytes | memoryview) -> None:
@@ -71,6 +90,14 @@ class Output(ABC):
 
     def wait_for_reader(self) -> None:  # noqa: B027
         """Return when a write would not wait for a peer."""
+
+    def backlog(self) -> int:
+        """The bytes that wait for the reader; 0 where that cannot be known."""
+        return 0
+
+    def problems(self) -> list[str]:
+        """What was written and is lost, if no reader can tell."""
+        return []
 
     def check(self) -> None:  # noqa: B027
         """Raise BrokenPipeError if the reader has gone for good."""

@@ -3,20 +3,23 @@
 import codecs
 import contextlib
 import errno
-import fcntl
 import os
 import select
 import stat
+import time
 from collections.abc import Iterator
 
 from bmst_stream.errors import ParameterError
+from bmst_stream.transport.backlog import unread_in_pipe, unread_in_socket, widen_pipe
 from bmst_stream.transport.ends import Input, Output
 from bmst_stream.transport.watch import Watch
 
 STANDARD = "-"
 STANDARD_OUTPUT = "standard output"
-_PIPE_BYTES = 1 << 20
+CAN_WAIT = os.name == "posix"  # Windows can wait only for sockets, so a read of a pipe blocks there
 _READ_BYTES = 1 << 18
+_OPEN_FLAGS = getattr(os, "O_NOCTTY", 0) | getattr(os, "O_BINARY", 0)
+_FAST_BYTES, _FAST_SECONDS = 1 << 20, 0.1  # a reader that takes so much so soon gets a longer queue
 
 
 @contextlib.contextmanager
@@ -32,13 +35,8 @@ def naming(name: str) -> Iterator[None]:
 def _open(path: str, name: str, standard: int, flags: int) -> tuple[int, int]:
     """A descriptor of our own, and its mode."""
     with naming(name):
-        descriptor = os.dup(standard) if path == STANDARD else os.open(path, flags | os.O_NOCTTY, 0o666)
-        mode = os.fstat(descriptor).st_mode
-    if stat.S_ISFIFO(mode):
-        # The usual 64 KiB would wake the stages in turn for every few layers.
-        with contextlib.suppress(AttributeError, OSError):
-            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-    return descriptor, mode
+        descriptor = os.dup(standard) if path == STANDARD else os.open(path, flags | _OPEN_FLAGS, 0o666)
+        return descriptor, os.fstat(descriptor).st_mode
 
 
 def identity(path: str, standard: int) -> object | None:
@@ -51,6 +49,8 @@ def identity(path: str, standard: int) -> object | None:
 
 
 class FileInput(Input):
+    """A pipe, a terminal or a file; of a file, `size` bytes from `start` on."""
+
     def __init__(self, path: str, watch: Watch, *, start: int = 0, size: int | None = None) -> None:
         self.name = "standard input" if path == STANDARD else path
         self.watch = watch
@@ -58,11 +58,20 @@ class FileInput(Input):
         self.stored = stat.S_ISREG(mode)
         self.terminal = os.isatty(self._descriptor)
         self._left = size
+        self._named_pipe = stat.S_ISFIFO(mode) and path != STANDARD
+        self._own_writer: int | None = None
+        if stat.S_ISFIFO(mode):
+            widen_pipe(self._descriptor)
         if start:
             os.lseek(self._descriptor, start, os.SEEK_SET)
 
+    def follow(self) -> None:
+        super().follow()
+        if self._named_pipe:
+            self._own_writer = os.open(self.name, os.O_WRONLY)  # a pipe ends only when it has no writer
+
     def poll(self, seconds: float) -> bytes | None:
-        if not self.stored and not select.select([self._descriptor], [], [], seconds)[0]:
+        if CAN_WAIT and not self.stored and not select.select([self._descriptor], [], [], seconds)[0]:
             return None
         try:
             data = os.read(self._descriptor, _READ_BYTES if self._left is None else min(_READ_BYTES, self._left))
@@ -79,6 +88,8 @@ class FileInput(Input):
 
     def close(self) -> None:
         os.close(self._descriptor)
+        if self._own_writer is not None:
+            os.close(self._own_writer)
 
 
 class FileOutput(Output):
@@ -88,21 +99,25 @@ class FileOutput(Output):
         self.name = STANDARD_OUTPUT if path == STANDARD else path
         self._descriptor, mode = _open(path, self.name, 1, os.O_WRONLY | os.O_CREAT)
         self.terminal = os.isatty(self._descriptor)
-        self._stale = path != STANDARD and stat.S_ISREG(mode)
-        self._poller = select.poll()
-        if stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode):
+        self.stored, self._pipe, self._socket = stat.S_ISREG(mode), stat.S_ISFIFO(mode), stat.S_ISSOCK(mode)
+        self._stale = self.stored and path != STANDARD
+        self._poller = select.poll() if CAN_WAIT and (self._pipe or self._socket) else None
+        if self._poller:
             self._poller.register(self._descriptor, 0)
+        self._narrow, self._recent_bytes, self._recent_since = self._pipe, 0, time.monotonic()
         self._text = codecs.getincrementaldecoder("utf-8")()
 
     def write(self, *parts: bytes | memoryview) -> None:
         if self.terminal:
             self._refuse_binary(b"".join(parts))
         views = [memoryview(part).cast("B") for part in parts if len(part)]
+        if self._narrow:
+            self._widen_for_a_fast_reader(sum(map(len, views)))
         with naming(self.name):
             self._empty()
             while views:
                 try:
-                    written = os.writev(self._descriptor, views)
+                    written = os.writev(self._descriptor, views) if CAN_WAIT else os.write(self._descriptor, views[0])
                 except BlockingIOError:
                     select.select([], [self._descriptor], [])
                     continue
@@ -111,8 +126,13 @@ class FileOutput(Output):
                 if views:
                     views[0] = views[0][written:]
 
+    def backlog(self) -> int:
+        if self._socket:
+            return unread_in_socket(self._descriptor) or 0
+        return (self._pipe and unread_in_pipe(self._descriptor)) or 0
+
     def check(self) -> None:
-        if self._poller.poll(0):
+        if self._poller and self._poller.poll(0):
             raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE))
 
     def finish(self) -> None:
@@ -121,6 +141,15 @@ class FileOutput(Output):
     def close(self) -> None:
         with naming(self.name):
             os.close(self._descriptor)
+
+    def _widen_for_a_fast_reader(self, coming: int) -> None:
+        if self._recent_bytes >= _FAST_BYTES:
+            now = time.monotonic()
+            if (now - self._recent_since) * _FAST_BYTES < _FAST_SECONDS * self._recent_bytes:
+                self._narrow = False
+                widen_pipe(self._descriptor)
+            self._recent_bytes, self._recent_since = 0, now
+        self._recent_bytes += coming
 
     def _empty(self) -> None:
         if self._stale:

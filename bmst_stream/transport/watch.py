@@ -11,6 +11,7 @@ TICK = 0.1  # seconds: the longest that anything blocks without calling Watch.wa
 _NOTICE_AFTER = 2.0
 _NOTICE_AGAIN = 60.0
 _MOST_NOTICES = 20
+_MOST_TOLD_ONCE = 100
 
 
 class PeerTimeout(StreamError):
@@ -19,10 +20,19 @@ class PeerTimeout(StreamError):
 
 @dataclass
 class Watch:
+    """A stage's link to its user. `tick` gives the status a turn, and `timeout` is in seconds."""
+
     timeout: float | None = None
     notify: Callable[[str], None] = logging.getLogger("bmst_stream").warning
     tick: Callable[[], None] = lambda: None
     _said: dict[str, float] = field(default_factory=dict)
+    _told: set[str] = field(default_factory=set)
+
+    def once(self, text: str) -> None:
+        """Say something the first time only, however many notices there have been."""
+        if text not in self._told and len(self._told) < _MOST_TOLD_ONCE:
+            self._told.add(text)
+            self.notify(text)
 
     def notice(self, text: str) -> None:
         """Say something, unless it or too much else was said lately: a bad peer must not flood the log."""

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from bmst_stream.cli.flags.options import Algorithm, CodeFlags, Delay, with_flag_groups
+from bmst_stream.cli.flags.options import Algorithm, CodeFlags, Delay, choice_option, with_flag_groups
 from bmst_stream.cli.flags.stages import PAYLOAD_FORMATS, InputFlags, OutputFlags, RunFlags, SignalInput, format_option
 
 
@@ -22,6 +22,15 @@ def command(
             help="Decode a failed frame backward from its tail too. Default: on if the input is a file.",
         ),
     ] = None,
+    gaps: Annotated[
+        str,
+        choice_option(
+            "--gaps", choices=("zeros", "skip"), help="For lost bytes, write zeros or a best guess, or skip them."
+        ),
+    ] = "zeros",
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Go on listening when a stream ends or its sender leaves.")
+    ] = False,
     input_format: SignalInput = None,
     output_format: Annotated[
         str | None, format_option("--output-format", (*PAYLOAD_FORMATS, "msgpack"), "msgpack to ZeroMQ, else bytes")
@@ -38,7 +47,10 @@ def command(
 
     def build(ends: Ends) -> RxStage:
         reader = ends.signal_reader(start, code)
+        if follow:
+            reader.source.follow()
         writer = ends.layer_writer(end)
+        writer.skips_gaps = gaps == "skip"
         return RxStage(reader, writer, delay, algorithm, reader.source.stored if rescue is None else rescue)
 
     return run_stage("rx", run, build)

@@ -27,9 +27,9 @@ def command(
     """Turn bytes into coded layers."""
     from bmst_stream.cli.session import run_stage
     from bmst_stream.link.layout import Layout
-    from bmst_stream.stages.tx import PatternSource, TxStage
+    from bmst_stream.stages.tx import TxStage
     from bmst_stream.transport.endpoints import Ends
-    from bmst_stream.transport.reading.payload import ByteReader
+    from bmst_stream.transport.reading.payload import ByteReader, PatternSource
 
     if test_bits is not None and (source != InputFlags() or input_format):
         raise ParameterError("--test-bits takes the place of the input: give one or the other")

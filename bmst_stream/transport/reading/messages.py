@@ -1,26 +1,23 @@
 """Reads messages from an input: in order, each once, whatever else arrives among them."""
 
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import StreamError
 from bmst_stream.formats.messages import BATCH_SYMBOLS, Layers, Message, Signal
-from bmst_stream.formats.splitter import Splitter, parse_frame
+from bmst_stream.formats.splitter import Foreign, Splitter, parse_frame
 from bmst_stream.formats.wire import MAX_DATA_BYTES, Unsupported
 from bmst_stream.transport.ends import Input
-from bmst_stream.transport.reading.faults import InputReport
-from bmst_stream.transport.reading.sequence import Sequence
+from bmst_stream.transport.reading.reader import Reader
 from bmst_stream.transport.watch import PeerTimeout
 
 Kind = TypeVar("Kind", bound=Message)
 _MOST_JOINED = 32
-_SMALL_FRAME = 1 << 15
 _FOREIGN_FRAMES = 8
 _FOREIGN_SECONDS = 2.0
 _WRONG_STAGE = {
@@ -32,32 +29,6 @@ _HINTS = {
     Signal: "if it is raw samples give --input-format, and if it is data it needs tx first",
     Layers: "if it is plain bytes give --input-format bytes",
 }
-
-
-class Reader(ABC, Generic[Kind]):
-    def __init__(self, source: Input, items: str) -> None:
-        self.source = source
-        self.sequence = Sequence(items, source.watch)
-        self.refused = 0
-        self.cut: str | None = None  # why the input ended before it should have
-
-    @abstractmethod
-    def __iter__(self) -> Iterator[Kind]: ...
-
-    def report(self) -> InputReport:
-        return {
-            "gaps": self.sequence.gaps,
-            "messages_repeated": self.sequence.repeated,
-            "messages_refused": self.refused + self.source.dropped,
-        }
-
-    def problems(self) -> list[str]:
-        found = [self.cut] if self.cut else []
-        if self.sequence.gaps:
-            found.append(f"the input had {self.sequence.gaps} gaps")
-        if self.sequence.abandoned:
-            found.append("a stream was cut short by the start of another")
-        return found
 
 
 class MessageReader(Reader[Kind]):
@@ -74,7 +45,7 @@ class MessageReader(Reader[Kind]):
 
     def __iter__(self) -> Iterator[Kind]:
         try:
-            while not (self.source.framed and self.sequence.ended):
+            while not (self.source.framed and self.sequence.ended and not self.source.follows):
                 yield from self._joined(self._read())
                 self.source.watch.tick()
         except EOFError:
@@ -83,7 +54,7 @@ class MessageReader(Reader[Kind]):
             if not self._understood and not self._foreign:
                 raise
             yield from filter(self._admit, self._splitter.finish())  # type: ignore[misc]
-            self.cut = str(timeout)
+            self.cut = None if self.sequence.ended else str(timeout)
         if not self._understood:
             raise StreamError(self._foreign[1] if self._foreign else self._nothing())
         if self._splitter.cut or not self.sequence.ended:
@@ -105,10 +76,19 @@ class MessageReader(Reader[Kind]):
         for tries_left in reversed(range(_MOST_JOINED)):
             if self._admit(message := parse_frame(data)):
                 yield message
-            if not (tries_left and self._join) or len(data) > _SMALL_FRAME or self.sequence.ended:
+            if self.sequence.ended:
+                yield from self._next_stream()
+            if not (tries_left and self._join and self.source.buffered) or self.sequence.ended:
                 break
-            if (data := self.source.poll(0)) is None:
-                break
+            data = self.source.poll(0) or b""
+
+    def _next_stream(self) -> Iterator[Any]:
+        """The start of another stream, if it has arrived already. To leave now would lose it."""
+        for _ in range(_MOST_JOINED):
+            if not self.sequence.ended or (data := self.source.poll(0)) is None:
+                return
+            if self._admit(message := parse_frame(data)):
+                yield message
 
     def _is_foreign(self) -> bool:
         assert self._foreign
@@ -132,6 +112,7 @@ class MessageReader(Reader[Kind]):
 
     def _refuse(self, fault: Message | StreamError) -> None:
         self.refused += 1
+        self.lost_between_streams += self.sequence.ended and not isinstance(fault, Foreign)
         if isinstance(fault, Message):
             line = _WRONG_STAGE[self._kind]
         elif self._understood or isinstance(fault, Unsupported):
@@ -143,7 +124,7 @@ class MessageReader(Reader[Kind]):
                 raise StreamError(line)
             self._foreign = self._foreign or (time.monotonic(), line)
         if self._understood or self.source.framed:
-            self.source.watch.notice(line)
+            self.source.watch.once(line)
 
     def _joined(self, messages: Iterator[Any]) -> Iterator[Kind]:
         run: list = []

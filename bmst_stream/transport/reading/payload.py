@@ -1,10 +1,47 @@
 """Reads the data that is to be sent or measured."""
 
+from typing import Protocol
+
 import numpy as np
 
 from bmst_stream.errors import StreamError
+from bmst_stream.link.prbs import Prbs
 from bmst_stream.transport.ends import Input
 from bmst_stream.transport.reading.raw import RawReader
+from bmst_stream.transport.reading.reader import InputReport
+
+
+class Payload(Protocol):
+    """What tx sends."""
+
+    def read(self, deadline: float | None = None) -> bytes | None:
+        """As Input.read."""
+
+    def report(self) -> InputReport: ...
+
+    def problems(self) -> list[str]:
+        """What is missing from the bytes that were read."""
+
+
+class PatternSource:
+    """PRBS-31 in place of an input."""
+
+    def __init__(self, bits: int) -> None:
+        self._left = -(-bits // 8)
+        self._pattern = Prbs()
+
+    def read(self, deadline: float | None = None) -> bytes:
+        if not self._left:
+            raise EOFError
+        data = self._pattern.take(min(self._left, 1 << 18))
+        self._left -= len(data)
+        return data
+
+    def report(self) -> InputReport:
+        return {"gaps": 0, "messages_repeated": 0, "messages_refused": 0}
+
+    def problems(self) -> list[str]:
+        return []
 
 
 class ByteReader(RawReader):
@@ -25,3 +62,7 @@ class ByteReader(RawReader):
         whole = len(data) - len(data) % 8
         self.spare_bits = data[whole:]
         return np.packbits(np.frombuffer(data, np.uint8, whole)).tobytes()
+
+    def problems(self) -> list[str]:
+        spare = [f"the input's last {len(self.spare_bits)} bits make no whole byte"] if self.spare_bits else []
+        return spare + super().problems()

@@ -7,7 +7,9 @@ from bmst_stream.transport.watch import Watch
 _CONVINCING_RUN = 3
 
 
-class Sequence:
+class StreamOrder:
+    """Follows the positions of an input's messages, and decides which of them to use."""
+
     def __init__(self, items: str, watch: Watch) -> None:
         self.gaps = self.missing = self.repeated = 0
         self.abandoned = 0  # streams that gave way to another before their end
@@ -24,9 +26,11 @@ class Sequence:
         """Whether to use a message that holds `count` items from `position` on."""
         current = stream == self._stream
         stale = (self.ended or position < self._expected and not end) if current else stream in self._past
+        if stale and end and not count:
+            return False  # a publisher repeats its end
         if stale and not self._outvoted(stream, position, count):
             self.repeated += 1
-            self._watch.notice("skipping messages that are repeated or out of order")
+            self._watch.once("skipping messages that are repeated or out of order")
             return False
         if not current:
             self._begin(stream)

@@ -21,6 +21,9 @@ _UNREADABLE = "\N{REPLACEMENT CHARACTER}".encode()
 
 
 class LayerWriter(ABC):
+    """Writes layers in runs without a gap. With `skips_gaps`, it leaves out all that is not verified."""
+
+    skips_gaps = False
     ends_for_reader = False  # whether a reader waits for finish(), even if nothing was decoded
 
     def __init__(self, output: Output) -> None:
@@ -44,7 +47,7 @@ class LayerWriter(ABC):
                 self._write(run, decoding, ebn0_db)
 
     def _wanted(self, layers: list[Layer]) -> list[Layer]:
-        return layers
+        return [layer for layer in layers if layer.verified] if self.skips_gaps else layers
 
     @abstractmethod
     def _begin_stream(self) -> None: ...
@@ -70,6 +73,8 @@ def _runs(layers: list[Layer]) -> Iterator[list[Layer]]:
 
 
 class PlainBytes(LayerWriter):
+    """Writes the payload alone, as bytes or as one bit a byte."""
+
     def __init__(self, output: Output, watch: Watch, *, bits: bool = False, tags: bool = False) -> None:
         super().__init__(output)
         self._watch, self._bits, self._tags = watch, bits, tags
@@ -81,7 +86,9 @@ class PlainBytes(LayerWriter):
 
     def _write(self, run: list[Layer], decoding: int, ebn0_db: float | None) -> None:
         start = run[0].offset
-        if start > self._offset:
+        if start == 0 and run[0].position < 0 and not run[0].verified:
+            self._watch.once("the start of the stream is missing, and zeros stand for it; --gaps skip leaves them out")
+        if start > self._offset and not self.skips_gaps:
             self._watch.notice(f"too much is missing to fill: byte {self._written} of the output is offset {start}")
         data = b"".join([layer.data for layer in run])
         self._offset = start + len(data)
@@ -103,9 +110,11 @@ class PlainBytes(LayerWriter):
 
 
 class LayerMessages(LayerWriter):
+    """Writes messages that carry each layer's status, and its times where the signal had them."""
+
     def __init__(self, output: Output) -> None:
         super().__init__(output)
-        self.ends_for_reader = output.framed
+        self.ends_for_reader, output.numbered = output.framed, True
         self._marks: list[int] = []
         self._due: list[int] = []
 
@@ -128,7 +137,7 @@ class LayerMessages(LayerWriter):
 
     def _wanted(self, layers: list[Layer]) -> list[Layer]:
         # Zero fill is not sent: the next message's position shows the gap.
-        return [layer for layer in layers if layer.position >= 0 or layer.verified]
+        return [layer for layer in super()._wanted(layers) if layer.position >= 0 or layer.verified]
 
     def _begin_stream(self) -> None:
         self._name = (self._name + (self._stream is not None)) % (1 << 64)

@@ -19,7 +19,8 @@ from bmst_stream.transport.clock import clock_name
 from bmst_stream.transport.flowgraph.hosts import Waits
 from bmst_stream.transport.watch import Watch
 from bmst_stream.transport.writing.layers import LayerMessages, PlainBytes
-from bmst_stream.transport.zeromq.sockets import ZmqInput, ZmqOutput
+from bmst_stream.transport.zeromq.input import ZmqInput
+from bmst_stream.transport.zeromq.output import ZmqOutput
 
 _FORMATS = ("msgpack", "bytes", *FORMATS)
 
@@ -36,7 +37,7 @@ def _check(address: str, form: str, bind: bool, key: str, broadcast: bool) -> No
 class ZmqSource(Waits):
     """Yields what arrives until its stream ends: arrays of bits or symbols, lists of layers, or bytes.
 
-    Afterwards `problems` lists any gaps, and whether the stream was cut short.
+    Afterwards `problems` says what was lost or damaged on the way; it is empty if nothing was.
     """
 
     address: str
@@ -52,22 +53,23 @@ class ZmqSource(Waits):
         self.problems: list[str] = []
 
     def __iter__(self) -> Iterator[Any]:
-        self.cancelled = False
+        self.cancelled, self.problems = False, []
         watch = Watch(self.timeout, tick=self._check)
         source = ZmqInput(self.address, watch, bind=self.bind, sub=self.sub, key=self.key)
+        reader = by_format.any_reader(source, self.format)
+        streams, name, intact = -1, None, True
         try:
-            reader = by_format.any_reader(source, self.format)
-            streams, name = -1, None
             for item in reader:
                 if isinstance(item, Layers):
                     streams, name = streams + (item.stream != name), item.stream
+                    intact = intact and item.intact is not False and all(item.verified)
                     chunk = _as_layers(item, streams)
                 else:
                     chunk = item.normalised() if isinstance(item, Signal) else item
                 if len(chunk):
                     yield chunk
-            self.problems = reader.problems()
         finally:
+            self.problems = reader.problems() + ([] if intact else ["the receiver could not verify all of the stream"])
             source.close()
 
 
@@ -92,6 +94,7 @@ class ZmqSink(Waits):
     """A block that sends arrays of bits or symbols, lists of layers, or bytes. `flush()` ends the stream.
 
     Messages describe their code, so the format msgpack needs `code`. The socket opens with the first chunk.
+    After `flush()`, `problems` says what was lost that no reader can tell of.
     """
 
     address: str
@@ -108,6 +111,7 @@ class ZmqSink(Waits):
         _check(self.address, self.format, self.bind, self.key, self.pub)
         if self.format == "msgpack" and (self.code is None or self.tags):
             raise ParameterError("the format msgpack needs code=, and takes no tags")
+        self.problems: list[str] = []
         self._writer: Any = None
         self._last: Signal
 
@@ -133,6 +137,7 @@ class ZmqSink(Waits):
         try:
             writer.finish(None if isinstance(writer, LayerMessages | PlainBytes) else self._last)
         finally:
+            self.problems = writer.output.problems()
             self.close()
 
     def close(self) -> None:

@@ -1,6 +1,6 @@
 import pytest
 
-from bmst_stream.transport.reading.sequence import Sequence
+from bmst_stream.transport.reading.sequence import StreamOrder
 from bmst_stream.transport.watch import Watch
 
 
@@ -18,7 +18,7 @@ from bmst_stream.transport.watch import Watch
     ],
 )
 def test_which_messages_are_used(sent, used, gaps):
-    sequence = Sequence("items", Watch(notify=lambda _: None))
+    sequence = StreamOrder("items", Watch(notify=lambda _: None))
     admitted = [name for name in sent.split() if sequence.admit(name[0], int(name[1:]), 1)]
     assert (admitted, sequence.gaps) == (used.split(), gaps)
     assert sequence.repeated == len(sent.split()) - len(admitted)
@@ -26,7 +26,7 @@ def test_which_messages_are_used(sent, used, gaps):
 
 def test_a_bad_peer_cannot_flood_the_log():
     said = []
-    sequence = Sequence("items", Watch(notify=said.append))
+    sequence = StreamOrder("items", Watch(notify=said.append))
     for position in range(1, 2000, 2):
         sequence.admit("a", position, 1)
     assert (sequence.gaps, len(said)) == (1000, 20)

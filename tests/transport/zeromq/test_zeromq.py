@@ -284,5 +284,5 @@ def test_binding_beyond_loopback_says_so_once(cli, monkeypatch):
     line = f"tx --test-bits 8 -o {free_address()} --timeout 0.01"
     assert "authenticated" not in cli(line, 2).err
     # A test opens no port to the world, so loopback stands in for it.
-    monkeypatch.setattr(connection, "parse_address", lambda text, bind: Address(text, exposed=True))
+    monkeypatch.setattr(connection, "parse_address", lambda text, bind: Address(text, text, host="0.0.0.0"))
     assert cli(line, 2).err.count("authenticated") == 1

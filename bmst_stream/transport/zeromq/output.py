@@ -1,0 +1,97 @@
+"""A PUSH socket, which loses nothing, or a PUB socket, which never waits, as a stage's output."""
+
+import time
+
+import zmq
+
+from bmst_stream.errors import StreamError
+from bmst_stream.transport.backlog import unread_in_socket
+from bmst_stream.transport.ends import Output
+from bmst_stream.transport.watch import TICK, PeerTimeout, Watch
+from bmst_stream.transport.zeromq.connection import MonitoredSocket
+from bmst_stream.transport.zeromq.parting import Parting
+from bmst_stream.transport.zeromq.senders import QUEUE
+
+_PUBLISHER_QUEUE = 64  # longer than a PUSH socket's, as it drops what does not fit
+_LISTENER_GRACE = 0.3
+_CALLS_BETWEEN_UPDATES = 256
+
+
+class ZmqOutput(Output):
+    """Sends each write as one message. A publisher's key goes before it, as a part of its own."""
+
+    framed = True
+
+    def __init__(self, address: str, watch: Watch, *, bind: bool = True, pub: bool = False, key: str = "") -> None:
+        self.name, self.lossy, self._watch = address, pub, watch
+        self._key = key.encode(errors="surrogateescape")
+        # XPUB is PUB that shows its subscriptions.
+        kind, queue = (zmq.XPUB, _PUBLISHER_QUEUE) if pub else (zmq.PUSH, QUEUE)
+        self._connection = MonitoredSocket(address, kind, bind, queue, watch)
+        self._socket = self._connection.socket
+        self._socket.sndtimeo = round(TICK * 1000)
+        self._ready = False
+        self._sent = 0
+
+    def wait_for_reader(self) -> None:
+        since = time.monotonic()
+        if self.lossy:
+            # Listeners that were started first need a moment to find the socket; none is waited for.
+            time.sleep(_LISTENER_GRACE)
+        try:
+            while not self.lossy and not self._socket.poll(round(TICK * 1000), zmq.POLLOUT):
+                self._wait(since)
+        except PeerTimeout as timeout:
+            # With no reader ever, nothing was cut short: the call itself was in vain.
+            raise StreamError(str(timeout)) from None
+        self._connection.update()
+        self._ready, self._connection.successors = True, 0
+
+    def write(self, *parts: bytes | memoryview) -> None:
+        if not self._ready:
+            self.wait_for_reader()
+        if self._key:
+            self._send(self._key, zmq.SNDMORE)
+        self._send(b"".join(parts), 0)
+        self._sent += 1
+        if self._sent % _CALLS_BETWEEN_UPDATES == 0:
+            self.check()
+
+    def check(self) -> None:
+        if self._socket.closed:
+            return
+        self._connection.update()
+        self._connection.seek_reader()
+        while self.lossy and self._socket.poll(0):
+            subscription = self._socket.recv()
+            if subscription[:1] == b"\1" and not self._key.startswith(subscription[1:]):
+                wanted, key = (text.decode(errors="replace") for text in (subscription[1:41], self._key))
+                self._watch.notice(f"a listener asks for the key {wanted!r} and gets nothing: --output-key is {key!r}")
+
+    def backlog(self) -> int:
+        return 0 if self.lossy else sum(unread_in_socket(line) or 0 for line in self._connection.descriptors)
+
+    def problems(self) -> list[str]:
+        if self.lossy or self.numbered or not self._connection.successors:
+            return []
+        return [f"a reader at {self.name} left before the end, and what was on its way to it is lost"]
+
+    def finish(self) -> None:
+        Parting(self._connection, self.name, self._watch, self.lossy).see_through()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _send(self, data: bytes, flags: int) -> None:
+        since = time.monotonic()
+        while True:
+            try:
+                self._socket.send(data, flags)
+                return
+            except zmq.Again:
+                self._wait(since)
+
+    def _wait(self, since: float) -> None:
+        self.check()
+        alone = self._connection.alone
+        self._watch.waiting(since, f"a reader at {self.name}" if alone else f"the reader at {self.name} to go on")
