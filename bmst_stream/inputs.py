@@ -45,3 +45,17 @@ def as_float32(array: np.ndarray) -> np.ndarray:
     if array.dtype.kind == "f" and array.itemsize > 4:
         array = np.clip(array, -_FLOAT32_MAX, _FLOAT32_MAX)
     return array.astype(np.float32, copy=False)
+
+
+def as_samples(symbols: Any) -> np.ndarray:
+    """Soft symbols as float32 or complex64, and hard bits as -1 and 1."""
+    array = as_numbers(symbols, "symbols", "biufc")
+    if not len(array):
+        return np.empty(0, np.float32)
+    if array.dtype.kind == "c":
+        return as_float32(np.ascontiguousarray(array).view(array.real.dtype)).view(np.complex64)
+    if array.dtype in (np.uint8, np.bool_):
+        if array.max() > 1:
+            raise ParameterError("uint8 symbols are hard bits, 0 or 1; subtract 127.5 from soft 8-bit samples")
+        return 2 * array.astype(np.float32) - 1
+    return as_float32(array)

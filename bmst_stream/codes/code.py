@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -83,10 +84,14 @@ class Code:
     @property
     def default_delay(self) -> int:
         """The delay that decoders use unless told: a preset's own, else just beyond the memory."""
-        for preset in preset_data().values():
-            if self == _code_of(preset):
-                return preset.delay
-        return max(self.memory + 1, min(2 * self.memory + 1, 9))
+        preset = _presets_by_code().get(self) if isinstance(self.basic, str) else None
+        return preset.delay if preset else max(self.memory + 1, min(2 * self.memory + 1, 9))
+
+    @property
+    def default_spread(self) -> int:
+        """The spread that the link uses unless told: a preset's own, else none."""
+        preset = _presets_by_code().get(self) if isinstance(self.basic, str) else None
+        return preset.spread if preset else 0
 
     @classmethod
     def preset(cls, name: str) -> "Code":
@@ -121,6 +126,11 @@ class Code:
 
 def _code_of(preset: PresetData) -> Code:
     return Code(**preset.code)
+
+
+@cache
+def _presets_by_code() -> dict[Code, PresetData]:
+    return {_code_of(preset): preset for preset in preset_data().values()}
 
 
 def _settle_basic(basic: Any) -> str | BasicCode:

@@ -16,6 +16,7 @@ class PresetData:
     code: dict[str, Any]  # the arguments of Code
     delay: int
     measured: dict[str, float]  # written by tools/measure_presets.py
+    spread: int = 0
 
 
 @cache

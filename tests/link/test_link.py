@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bmst_stream import Channel, Code, ParameterError, Receiver, Transmitter
 from bmst_stream.codes.presets import preset_data
 from bmst_stream.link.layout import Layout
-from bmst_stream.link.receive.output import MAX_FILL_BYTES
+from bmst_stream.link.receive.placing.stream import MAX_FILL_BYTES
 from bmst_stream.link.receive.stats import MAX_LOST_RANGES, ReceiverStats
 from tests.support.signals import SHORT_FRAMES, assert_honest, coded, joined, random_bytes, receive, signal
 

@@ -1,4 +1,4 @@
-"""Weighs the samples at one position against both markers."""
+"""Correlates the samples at one position with both markers."""
 
 import math
 from typing import Any
@@ -7,21 +7,26 @@ import numpy as np
 from numba import float32, int32
 
 from bmst_stream.kernels.runtime.jit import inline, kernel
-from bmst_stream.kernels.runtime.workspace import Doubles, Workspace, floats_at, opener, workspace
+from bmst_stream.kernels.runtime.kinds import Doubles
+from bmst_stream.kernels.runtime.workspace import Workspace, floats_at, offset, opener, workspace
 from bmst_stream.kernels.simd.bits import count_ones, mask_word
 from bmst_stream.kernels.simd.vector import fill, lanes, load, magnitude, max_lane, reinterpret
+
+_SPIKE = 3.0  # times the upper quartile of the sizes
 
 
 @workspace
 class Match(Workspace):
+    """The two markers, and what the last correlation with them showed."""
+
     length: int  # a multiple of 64
     symbols: Doubles  # of the start marker, then of the tail marker
 
     is_tail: int
     cosine: float  # of the signal's phase
     sine: float
-    agreement: Doubles  # each sample's projection on the symbol that was sent
-    clipped: int  # whether a quarter of those have the largest size, as hard or clipped samples do
+    errors: int  # samples of the wrong sign
+    centred: Doubles  # I, then Q
 
 
 open_match = opener(Match)
@@ -47,39 +52,40 @@ def _upper_quartile(floats: Any, count: int) -> float:
 
 
 @inline
-def _tamed(floats: Any, at: int, limit: float) -> float:
-    value = np.float64(floats[at])
-    return limit if value > limit else -limit if value < -limit else value if value == value else 0.0
+def _centre(floats: Any, count: int, stride: int, limit: float, out: Any) -> None:
+    """Copy one component without its DC offset, if it clearly has one. NaN and spikes become zeros."""
+    kept = total = squares = 0.0
+    for at in range(count):
+        value = np.float64(floats[at * stride])
+        if abs(value) < limit:
+            kept, total, squares = kept + 1, total + value, squares + value * value
+    level = total / kept if total * total > 9 * squares else 0.0
+    for at in range(count):
+        value = np.float64(floats[at * stride])
+        out[at] = value - level if abs(value) < limit else 0.0
 
 
 @kernel
-def weigh(address: int, samples: int, parts: int) -> float:
-    """The better marker's correlation, in standard deviations of that with noise; the rest is left in the match.
-
-    NaN counts as zero, and no value is let be so large that it would outweigh the others.
-    """
+def correlate(address: int, samples: int, components: int) -> float:
+    """The better marker's correlation, in standard deviations of that with noise; the rest is left in the match."""
     match, floats = open_match(address), floats_at(samples)
-    length, strength = match.length, 0.0
-    limit = min(4 * _upper_quartile(floats, parts * length), 1e39)
+    length, strength, centred = match.length, 0.0, match.centred
+    limit = _SPIKE * _upper_quartile(floats, components * length)
+    for which in range(components):
+        _centre(offset(floats, which), length, components, limit, offset(centred, which * length))
     for which in range(2):
         real = imaginary = 0.0
         for at in range(length):
-            real += match.symbols[which * length + at] * _tamed(floats, parts * at, limit)
-            imaginary += match.symbols[which * length + at] * _tamed(floats, 2 * at + 1, limit) if parts == 2 else 0.0
+            real += match.symbols[which * length + at] * centred[at]
+            imaginary += match.symbols[which * length + at] * centred[length + at] if components == 2 else 0.0
         size = math.sqrt(real * real + imaginary * imaginary)
         if size > strength:
             strength, match.is_tail, match.cosine, match.sine = size, which, real / size, imaginary / size
     if not strength:
         return 0.0
-    power = peak = 0.0
+    power, match.errors = 0.0, 0
     for at in range(length):
-        along = _tamed(floats, parts * at, limit) * match.cosine
-        along += _tamed(floats, 2 * at + 1, limit) * match.sine if parts == 2 else 0.0
-        match.agreement[at] = along * match.symbols[match.is_tail * length + at]
-        power, peak = power + along * along, max(peak, abs(along))
-    present = at_peak = 0
-    for at in range(length):
-        present += match.agreement[at] != 0
-        at_peak += abs(match.agreement[at]) > 0.999 * peak
-    match.clipped = at_peak >= present // 4
+        along = centred[at] * match.cosine + (centred[length + at] * match.sine if components == 2 else 0.0)
+        power += along * along
+        match.errors += along * match.symbols[match.is_tail * length + at] < 0
     return strength / math.sqrt(power)

@@ -4,7 +4,8 @@ import hashlib
 from typing import Any
 
 from bmst_stream.kernels.coding.window import DELAY
-from bmst_stream.link.layout import FULL, KIND_SHIFT
+from bmst_stream.link.layout import DIGEST_BYTES, KIND_SHIFT, Layout
+from bmst_stream.link.receive.events import VerifiedRun
 from bmst_stream.link.receive.layer import Layer
 from bmst_stream.link.receive.stats import ReceiverStats
 
@@ -12,12 +13,16 @@ MAX_FILL_BYTES = 64 << 20
 _MOST_FILL_LAYERS = 4096  # a longer gap comes in larger pieces
 
 
-class Output:
-    def __init__(self, layer_bytes: int, delay: int, stats: ReceiverStats) -> None:
-        self._layer_bytes, self._delay, self._stats = layer_bytes, delay, stats
+class OrderedStream:
+    """The receiver's output. It only moves forward: what has been put in it is never taken back."""
+
+    def __init__(self, layout: Layout, delay: int, stats: ReceiverStats) -> None:
+        self._layer_bytes, self._layer_symbols, self._spread = layout.layer_bytes, layout.code.n, layout.spread
+        self._delay, self._stats = delay + layout.spread, stats
         self._ready: list[Layer] = []
         self._digest: Any = None  # exists only within a stream, so that a block at rest can go to another process
         self.offset = self.verified_end = self._earlier_bytes = 0
+        self.sent_digest = b""  # as much of it as has come
 
     @property
     def is_open(self) -> bool:
@@ -31,14 +36,15 @@ class Output:
         self._earlier_bytes += self.offset
         self.offset = self.verified_end = 0
         self._whole, self._digest = True, hashlib.sha256()
+        self.sent_digest = b""
         self._stream = self._stats.streams
         self._stats.streams += 1
 
-    def close_stream(self, length: int, digest: bytes | None) -> None:
-        """`digest` is None if part of it was lost."""
+    def close_stream(self, length: int) -> None:
         self.fill_to(length)
-        self._stats.streams_ended += digest is not None
-        if self._whole and digest not in (None, self._digest.digest()):
+        has_digest = len(self.sent_digest) >= DIGEST_BYTES
+        self._stats.streams_ended += has_digest
+        if self._whole and has_digest and self.sent_digest[:DIGEST_BYTES] != self._digest.digest():
             self._stats.streams_corrupt += 1
             self.lose(0, self.offset)
         self.abandon_stream()
@@ -46,13 +52,14 @@ class Output:
     def abandon_stream(self) -> None:
         self._digest = None
 
-    def put_run(self, rows: bytes, stride: int, position: int, spacing: int) -> int:
-        """`put` in less time, for the full ones of verified layers that lie `stride` bytes apart. Says how many."""
+    def put_run(self, run: VerifiedRun, full_kind: int) -> int:
+        """`put` in less time, for the full layers that a run starts with. Says how many there were."""
+        rows, stride, position, spacing = run.rows, run.stride, run.position, self._layer_symbols
         size, stats, start, count = self._layer_bytes, self._stats, 0, 0
-        while self._digest and start < len(rows) and rows[start + size] >> KIND_SHIFT == FULL:
+        while self._digest and start < len(rows) and rows[start + size] >> KIND_SHIFT == full_kind:
             data = rows[start : start + size]
             start += stride
-            delay = rows[start + DELAY]
+            delay = rows[start + DELAY] + self._spread
             self._digest.update(data)
             self._ready.append(Layer(data, self.offset, True, delay, position + count * spacing, self._stream))
             self.offset = self.verified_end = self.offset + size
@@ -66,7 +73,7 @@ class Output:
         return count
 
     def put(self, data: bytes, offset: int, verified: bool, delay: int, position: int) -> None:
-        stats = self._stats
+        stats, delay = self._stats, delay + self._spread
         self.fill_to(offset)
         # Where a guess has been written already, it stands: those bytes are reported as lost.
         data, offset = data[self.offset - offset :], self.offset

@@ -1,0 +1,1 @@
+"""Where decoded layers lie in their stream."""

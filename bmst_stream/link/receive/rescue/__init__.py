@@ -1,0 +1,1 @@
+"""What becomes of a frame whose decoding has failed."""
