@@ -15,6 +15,7 @@ from .link.prbs import Prbs as Prbs
 from .link.receive.layer import Layer as Layer
 from .link.receive.receiver import Receiver as Receiver
 from .link.transmitter import Transmitter as Transmitter
+from .modem.demodulator import Demodulator as Demodulator
 from .modem.modulator import Modulator as Modulator
 from .modem.waveform import Waveform as Waveform
 

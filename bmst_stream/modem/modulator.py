@@ -29,7 +29,7 @@ class Modulator:
 
     def __init__(self, code: Code, waveform: Waveform, spread: int | None = None) -> None:
         self.code, self.waveform = require_code(code), require_waveform(waveform)
-        spread = getattr(code, "default_spread", 0) if spread is None else spread
+        spread = code.default_spread if spread is None else spread
         self.settings = Settings(waveform.modulation, preset_of(code), whole_number("spread", spread, 0, MAX_SPREAD))
         span = pulse_span(waveform.rolloff)
         table = filter_table(lambda times: root_raised_cosine(times, waveform.rolloff), span, _PULSE_PHASES)

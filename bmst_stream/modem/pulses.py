@@ -18,6 +18,11 @@ def root_raised_cosine(times: np.ndarray, rolloff: float) -> np.ndarray:
     return (1 - rolloff) * np.sinc((1 - rolloff) * times) + rolloff * (early + late)
 
 
+def raised_cosine(times: np.ndarray, rolloff: float) -> np.ndarray:
+    """The pulse after its matched filter."""
+    return np.sinc(times) * (np.sinc(rolloff * times + 0.5) + np.sinc(rolloff * times - 0.5)) * np.pi / 4
+
+
 def pulse_span(rolloff: float) -> int:
     """The symbols that a transmitted pulse is cut to."""
     return 8 * max(2, math.ceil(0.5 / rolloff))

@@ -50,16 +50,14 @@ def air_slot(data_slot: int) -> int:
     return data_slot + HEADER_SLOTS * (data_slot // SEGMENT_DATA_SLOTS + 1)
 
 
-def data_slot(air_slot: int) -> int:
-    """The data slot at this place, or the one that follows if a header is there."""
-    segment, within = divmod(air_slot, SEGMENT_SLOTS)
-    return segment * SEGMENT_DATA_SLOTS + max(within - HEADER_SLOTS, 0)
-
-
 def slot_after_burst(end_position: int, slot_bits: int) -> int:
-    """The data slot in whose place a burst's closing header starts. It never takes a recurring header's place."""
+    """The data slot in whose place a burst's closing header starts.
+
+    Its dotting must not lie where a recurring header's is expected, so there the burst goes on a little longer.
+    """
     slot = -(-end_position // slot_bits)
-    return slot + (slot % SEGMENT_DATA_SLOTS == 0)
+    to_header = -slot % SEGMENT_DATA_SLOTS
+    return slot + to_header + 1 if to_header < DOTTING_SLOTS else slot
 
 
 @cache

@@ -19,7 +19,7 @@ _MAX_RATE = 1e12
 _SLACK = 1 + 1e-9  # a limit that is met exactly must not fail by rounding
 
 # The demodulator releases a batch of slots once it has measured the look-ahead beyond them.
-BATCH_SLOTS, LOOKAHEAD_SLOTS = 8, 16
+BATCH_SLOTS, LOOKAHEAD_SLOTS = 8, 18
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,118 @@
+"""Says what is in samples that the demodulator cannot lock on to. Each statement rests on a test that noise fails."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from bmst_stream.modem.receive.spectrum import finite, frequencies, power_spectrum, spectrum_size
+from bmst_stream.modem.waveform import Waveform
+
+_LEAST_SEGMENTS = 8
+_SMOOTHING = 9  # bins
+_TONE_HEIGHT = 10  # times the bins around it
+_LINE_HEIGHT = 28  # times the mean around it; noise passes that in one bin of 1e12
+_RATE_TOLERANCE = 0.0015  # the clock offset beyond which a lock cannot be expected
+
+
+class Band(NamedTuple):
+    """A stretch of the spectrum that stands above the floor, in Hz."""
+
+    centre: float
+    width: float
+    height_db: float
+
+
+def samples_wanted(waveform: Waveform) -> int:
+    return min(max(1 << 17, 128 * spectrum_size(waveform)), 1 << 20)
+
+
+def describe(samples: np.ndarray, waveform: Waveform, max_offset: float) -> str | None:
+    if not len(samples):
+        return None
+    if (unusable := np.mean(~np.isfinite(samples))) > 0.001:
+        return f"{unusable:.1%} of the samples are not finite numbers"
+    samples = finite(samples)
+    if (samples == samples[0]).all():
+        return "the input is silent" if samples[0] == 0 else "the input is constant"
+    samples = samples - samples.mean()
+    size = min(spectrum_size(waveform), 1 << (len(samples) // _LEAST_SEGMENTS).bit_length() >> 1)
+    if size < 128:
+        return None
+    hertz, power = frequencies(size, waveform.sample_rate), power_spectrum(samples, size)
+    if samples.dtype.kind != "c":
+        hertz, power = hertz[size // 2 :], power[size // 2 :]
+    around = _running_median(power, _SMOOTHING * 2 + 1)
+    bands = _bands(hertz, around, scatter=(size / len(samples) / _SMOOTHING) ** 0.5)
+    for band in sorted(bands, key=lambda band: abs(band.centre - waveform.shift))[:3]:
+        if rate := _symbol_rate(samples, waveform.sample_rate, band):
+            return _describe_signal(band, rate, waveform, max_offset)
+    peak = int(np.argmax(power - around))
+    if power[peak] > _TONE_HEIGHT * around[peak]:
+        near = slice(max(peak - 2, 0), peak + 3)
+        return f"there is a tone at about {_hertz(np.average(hertz[near], weights=power[near]), hertz[1] - hertz[0])}"
+    if not bands:
+        return "the spectrum is flat, as of noise alone"
+    band = max(bands, key=lambda band: band.width)
+    return (
+        f"a band about {_hertz(band.width, band.width / 20)} wide at {_hertz(band.centre, band.width / 20)} stands "
+        f"{band.height_db:.0f} dB above the rest, but shows no symbol rate"
+    )
+
+
+def _describe_signal(band: Band, rate: float, waveform: Waveform, max_offset: float) -> str:
+    precision, offset = rate / 50, band.centre - waveform.shift
+    is_beyond = abs(offset) > max_offset + precision
+    where = f"about {_hertz(offset, precision)} from the centre, beyond the {max_offset:,.6g} Hz that are searched"
+    if abs(rate / waveform.symbol_rate - 1) > _RATE_TOLERANCE:
+        other = f"there is a signal of {_rounded(rate, rate / 5000)} symbols a second, not {waveform.symbol_rate:,.10g}"
+        return f"{other}, and it is {where}" if is_beyond else other
+    if is_beyond:
+        return f"there is a signal at this symbol rate {where}"
+    return f"there is a signal at this symbol rate, about {_hertz(offset, precision)} from the centre"
+
+
+def _bands(hertz: np.ndarray, power: np.ndarray, scatter: float) -> list[Band]:
+    """`scatter` is the relative standard deviation of a bin of noise."""
+    floor = max(np.quantile(power, 0.1), 1e-6 * power.max())
+    level = floor * (1.1 + 6 * scatter)
+    # A second, higher level finds a signal that stands on filtered noise, or whose skirts are wide.
+    levels = [level, *([power.max() / 2] if power.max() / 2 > level else [])]
+    bands = []
+    for level in reversed(levels):
+        edges = np.flatnonzero(np.diff(np.concatenate([[0], power > level, [0]]))).reshape(-1, 2)
+        for first, end in edges[np.diff(edges).ravel() > _SMOOTHING + 2]:
+            excess = power[first:end] - floor
+            width = (end - first) * (hertz[1] - hertz[0])
+            height_db = 10 * math.log10(np.median(power[first:end]) / floor)
+            bands.append(Band(float(np.average(hertz[first:end], weights=excess)), width, height_db))
+    return bands
+
+
+def _symbol_rate(samples: np.ndarray, sample_rate: float, band: Band) -> float | None:
+    """The power of a train of pulses ripples at their rate, which is near the width of their band."""
+    count = len(samples)
+    spectrum = fft.fft(samples)
+    half = min(round(0.75 * band.width / sample_rate * count), count // 2)
+    kept = spectrum.take(np.arange(-half, half) + round(band.centre / sample_rate * count), mode="wrap")
+    envelope = np.abs(fft.ifft(kept, fft.next_fast_len(4 * half))) ** 2
+    ripple = np.abs(fft.rfft(envelope)[: 2 * half]) ** 2
+    first, end = round(half * 0.5), round(half * 1.9)
+    if end - first < 256:
+        return None
+    rows = ripple[first : first + (end - first) // 128 * 128].reshape(-1, 128)
+    heights = (rows / (np.median(rows, axis=1, keepdims=True) / math.log(2) + 1e-300)).ravel()
+    return (first + int(heights.argmax())) * sample_rate / count if heights.max() > _LINE_HEIGHT else None
+
+
+def _running_median(values: np.ndarray, width: int) -> np.ndarray:
+    return np.median(np.lib.stride_tricks.sliding_window_view(np.pad(values, width // 2, "reflect"), width), axis=1)
+
+
+def _rounded(value: float, precision: float) -> str:
+    return f"{round(value, -math.floor(math.log10(precision))) + 0.0:,.10g}"
+
+
+def _hertz(value: float, precision: float) -> str:
+    return f"{_rounded(value, precision)} Hz"

@@ -1,0 +1,55 @@
+"""Keeps what the trackers have measured, for the status."""
+
+import math
+
+import numpy as np
+
+from bmst_stream.modem.receive.tracker import Tracker
+from bmst_stream.modem.status import ModemStatus
+
+
+class Meter:
+    """The readings of the present tracker or else the last one, and totals over them all."""
+
+    def __init__(self, sample_rate: float) -> None:
+        """`sample_rate` is that of the trackers' samples."""
+        self._sample_rate = sample_rate
+        self.modulation: str | None = None
+        self.slips = self.unread_headers = 0
+        self._tracker: Tracker | None = None
+        self.locked = False
+        self._noise_sum, self._live_slots = 0.0, 0  # of the trackers before that one
+        self._points = np.empty(0, np.complex64)
+
+    def lock(self, tracker: Tracker) -> None:
+        if self._tracker:
+            self._noise_sum += self._tracker.state.noise_sum
+            self._live_slots += self._tracker.state.live_slots
+            self._points = self.points()
+        self._tracker, self.locked = tracker, True
+
+    def unlock(self) -> None:
+        self.locked = False
+
+    def points(self) -> np.ndarray:
+        points = self._tracker.points() if self._tracker else self._points
+        return points if len(points) else self._points
+
+    def status(self, level_db: float | None) -> ModemStatus:
+        if self._tracker is None:
+            return ModemStatus(level_db=level_db)
+        state, seen = self._tracker.state, self._tracker.last_seen()
+        live_slots = self._live_slots + state.live_slots
+        mean_noise = (self._noise_sum + state.noise_sum) / live_slots if live_slots else state.recent_noise
+        return ModemStatus(
+            locked=self.locked,
+            ever_locked=True,
+            esn0_db=10 * math.log10(seen.esn0),
+            mean_esn0_db=10 * math.log10(1 / mean_noise - 1),
+            carrier_offset_hz=(-seen.frequency if seen.mirrored else seen.frequency) * self._sample_rate,
+            clock_offset_ppm=(1 / (1 + seen.stretch) - 1) * 1e6,
+            modulation=self.modulation,
+            mirrored=seen.mirrored,
+            slips=self.slips,
+            level_db=level_db,
+        )

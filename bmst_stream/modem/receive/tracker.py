@@ -1,0 +1,164 @@
+"""Follows a signal from an anchor, and turns its slots into LLRs."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bmst_stream.kernels.modem.demap import SHOWN_SLOTS, SUMS, Demapper
+from bmst_stream.kernels.modem.slots import LANES, RING
+from bmst_stream.kernels.modem.timing import Timing
+from bmst_stream.kernels.modem.track import track
+from bmst_stream.kernels.modem.track_state import SLOT_FLOATS, Track
+from bmst_stream.modem import slots
+from bmst_stream.modem.constellations import BITS_PER_SYMBOL, constellation
+from bmst_stream.modem.receive import models
+from bmst_stream.modem.receive.anchor import Anchor
+from bmst_stream.modem.receive.buffer import SampleBuffer
+from bmst_stream.modem.receive.matched import MatchedFilter
+from bmst_stream.modem.slots import DATA_SYMBOLS, SLOT_SYMBOLS
+from bmst_stream.modem.waveform import BATCH_SLOTS, LOOKAHEAD_SLOTS
+
+_CAPACITY = 512  # slots that one call of the kernel can write
+_NO_SAMPLES = np.empty(0, np.float32)
+
+
+class Slots(NamedTuple):
+    """Data slots in the order of the air: their numbers, the times of their pilots, and a row of LLRs for each."""
+
+    numbers: np.ndarray
+    times: np.ndarray
+    llrs: np.ndarray
+
+
+class Tracker:
+    """One run along a signal, forwards or backwards in time. Slots in which there is no signal are left out.
+
+    The anchor lies at the pilot of air slot `anchor_slot`, and the run begins `slots_away` from there: backwards if
+    that is negative.
+    """
+
+    def __init__(self, matched: MatchedFilter, modulation: str, anchor: Anchor, anchor_slot: int, slots_away: int):
+        self.modulation, self._anchor, self._bits = modulation, anchor, BITS_PER_SYMBOL[modulation]
+        direction, spacing = -1 if slots_away < 0 else 1, matched.samples_per_symbol
+        elapsed = slots_away * SLOT_SYMBOLS * spacing * (1 + anchor.stretch)
+        reach = LANES * math.ceil(((slots.PILOT_AT + 0.75) * spacing + matched.taps / 2 + 1) / LANES)
+        quality = models.new_quality(anchor.esn0)
+        self.state = Track(
+            timing=_new_timing(matched.rolloff, anchor, slots_away),
+            carrier=models.new_carrier(modulation, anchor, abs(slots_away)),
+            quality=quality,
+            demapper=_new_demapper(modulation),
+            pilots=slots.pilots(),
+            pilot_period=slots.PILOT_PERIOD,
+            segment_slots=slots.SEGMENT_SLOTS,
+            header_slots=slots.HEADER_SLOTS,
+            samples_per_symbol=spacing,
+            weights=models.slot_weights(modulation),
+            table=matched.table,
+            phases=len(matched.table) - 1,
+            taps=matched.taps,
+            reach=reach,
+            mixed=4 * reach,
+            between=SLOT_FLOATS,
+            first_slot=anchor_slot + slots_away,
+            direction=direction,
+            most_slots=1 << 62,
+            batch=BATCH_SLOTS,
+            lookahead=LOOKAHEAD_SLOTS,
+            gain=min(anchor.power**-0.5, 1e38),
+            mirror=-1.0 if anchor.mirrored else 1.0,
+            time=anchor.time + elapsed,
+            phase=(anchor.phase + anchor.frequency * elapsed) % 1,
+            frequency=anchor.frequency,
+            level=int(quality.predicted.argmax()),
+            dottings=2,
+            symbols=RING * SLOT_FLOATS,
+            times=RING,
+            frequencies=RING,
+            rates=RING,
+            live_slot=anchor_slot,
+            live_time=anchor.time,
+            live_frequency=anchor.frequency,
+            live_rate=direction * anchor.stretch * SLOT_SYMBOLS,
+            recent_noise=1 / (1 + anchor.esn0),
+            capacity=_CAPACITY,
+            written_slots=_CAPACITY,
+            written_times=_CAPACITY,
+            llrs=_CAPACITY * self._bits * DATA_SYMBOLS,
+        )
+
+    @property
+    def next_slot(self) -> int:
+        """The air slot that is to be measured next, whose pilot is at `state.time`."""
+        return self.state.first_slot + self.state.direction * self.state.measured
+
+    @property
+    def frequency_as_received(self) -> float:
+        return self.state.mirror * self.state.frequency
+
+    def last_seen(self) -> Anchor:
+        """The signal as it was in the last slot released that held it, with the doubt that a break would add."""
+        state = self.state
+        return replace(
+            self._anchor,
+            time=state.live_time,
+            time_variance=0.08**2,
+            stretch=state.direction * state.live_rate / SLOT_SYMBOLS,
+            stretch_variance=min(state.timing.rate_variance / SLOT_SYMBOLS**2, 100e-6**2) + 10e-6**2,
+            frequency=state.live_frequency,
+            frequency_variance=(0.01 / SLOT_SYMBOLS) ** 2,
+            esn0=1 / state.recent_noise - 1,
+        )
+
+    def slot_at(self, time: float) -> float:
+        """The air slot that the signal would have reached by then, going on as it was last seen."""
+        slot_length = (SLOT_SYMBOLS + self.state.direction * self.state.live_rate) * self.state.samples_per_symbol
+        return self.state.live_slot + (time - self.state.live_time) / slot_length
+
+    def run(self, buffer: SampleBuffer, earliest: int) -> tuple[int, Slots]:
+        """Go on as far as the samples from `earliest` allow. Returns why it stopped, and what it released."""
+        reason = track(self.state.address, buffer[earliest : buffer.end].view(np.float32), earliest, -1)
+        return reason, self._written()
+
+    def finish(self, end_slot: int) -> Slots:
+        """Release what is held, up to the air slot at which the signal ended."""
+        count = max(0, (end_slot - self.state.first_slot) * self.state.direction)
+        track(self.state.address, _NO_SAMPLES, 0, count)
+        return self._written()
+
+    def points(self) -> np.ndarray:
+        """The last symbols that were demapped, on the constellation's scale."""
+        demapper = self.state.demapper
+        return demapper.shown.view(np.complex64)[: demapper.shown_count * DATA_SYMBOLS].copy()
+
+    def _written(self) -> Slots:
+        state = self.state
+        count, order = state.written, slice(None, None, state.direction)
+        llrs = state.llrs.reshape(_CAPACITY, -1)
+        return Slots(*(array[:count][order].copy() for array in (state.written_slots, state.written_times, llrs)))
+
+
+def _new_timing(rolloff: float, anchor: Anchor, slots_away: int) -> Timing:
+    rate_variance = anchor.stretch_variance * SLOT_SYMBOLS**2
+    return Timing(
+        rolloff=rolloff,
+        rate=(-1 if slots_away < 0 else 1) * anchor.stretch * SLOT_SYMBOLS,
+        time_variance=anchor.time_variance + slots_away**2 * rate_variance,
+        covariance=abs(slots_away) * rate_variance,
+        rate_variance=rate_variance,
+        line_real=SLOT_SYMBOLS * rolloff / 2 * anchor.esn0 / (1 + anchor.esn0),
+    )
+
+
+def _new_demapper(modulation: str) -> Demapper:
+    bits = BITS_PER_SYMBOL[modulation]
+    return Demapper(
+        bits=bits,
+        points=constellation(modulation).view(np.float32),
+        scrambler=1 - 2 * slots.scrambler(bits).astype(np.int8),
+        scrambler_slots=slots.SCRAMBLER_SLOTS,
+        sums=SUMS,
+        shown=2 * SHOWN_SLOTS * DATA_SYMBOLS,
+    )
