@@ -1,15 +1,22 @@
 """What the stages say of damaged data: which layers are verified, whether the whole is intact, and their status."""
 
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import msgpack
 import numpy as np
 import pytest
+import zmq
 
 from bmst_stream import Code, StreamError
 from bmst_stream.formats.splitter import parse_frame
 from bmst_stream.link.layout import Layout
 from bmst_stream.link.prbs import Prbs
+from bmst_stream.link.receive.layer import Layer
+from bmst_stream.link.receive.stats import ReceiverStats
+from bmst_stream.transport.watch import Watch
+from bmst_stream.transport.writing.layers import PlainBytes
 from tests.support.running import last_report, messages_in, save_messages
 
 LAYOUT = Layout(Code())
@@ -114,3 +121,30 @@ def test_totals_run_on_across_a_change_of_code(cli):
         assert both[key] == first[key] + second[key]
     shifted = [[start + 250_000, end + 250_000] for start, end in second["lost_ranges"]]
     assert both["lost_ranges"] == first["lost_ranges"] + shifted
+
+
+@pytest.mark.parametrize(("count", "cause"), [("streams_corrupt", "checksum"), ("bytes_unfilled", "left out")])
+def test_each_count_of_damage_is_a_problem(count, cause):
+    sound = ReceiverStats(frames=1, streams=1, streams_ended=1)
+    assert sound.problems() == []
+    assert cause in replace(sound, **{count: 1}).followed_by(sound).problems()[0]
+
+
+def test_a_second_stream_cut_in_its_first_message_fails(cli):
+    cli("tx --test-bits 8 -o signal", 0)
+    Path("input").write_bytes(Path("signal").read_bytes() + Path("signal").read_bytes()[:30])
+    assert "cut short" in cli("rx -i input -o copy", 1).err
+
+
+def test_a_reader_is_told_that_nothing_was_decoded(cli, peer):
+    np.random.default_rng(1).normal(size=50_000).astype(np.float32).tofile("noise")
+    pull = peer(zmq.PULL)
+    cli("rx --input-format f32 -i noise -o ipc://peer --connect-output", 2)
+    assert msgpack.unpackb(pull.recv())["intact"] is False
+
+
+def test_a_terminal_is_shown_no_guess():
+    shown = []
+    terminal = SimpleNamespace(terminal=True, write=lambda *parts: shown.extend(parts))
+    PlainBytes(terminal, Watch()).write([Layer(b"sure ", 0, True, 0, 0), Layer(b"guess", 5, False, 0, 1)])
+    assert b"".join(shown).decode() == "sure \N{REPLACEMENT CHARACTER}"

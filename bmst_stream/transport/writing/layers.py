@@ -86,8 +86,8 @@ class PlainBytes(LayerWriter):
 
     def _write(self, run: list[Layer], decoding: int, ebn0_db: float | None) -> None:
         start = run[0].offset
-        if start == 0 and run[0].position < 0 and not run[0].verified:
-            self._watch.once("the start of the stream is missing, and zeros stand for it; --gaps skip leaves them out")
+        if start == 0 and not run[0].verified:
+            self._watch.once("the start of the stream is lost; --gaps skip leaves out the zeros that stand for it")
         if start > self._offset and not self.skips_gaps:
             self._watch.notice(f"too much is missing to fill: byte {self._written} of the output is offset {start}")
         data = b"".join([layer.data for layer in run])

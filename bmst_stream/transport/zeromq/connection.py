@@ -112,6 +112,7 @@ class MonitoredSocket:
         made.reconnect_ivl = round(arrivals.RETRY_SECONDS * 1000)
         made.immediate = self._kind == zmq.PUSH
         made.ipv6 = "[" in self._address.text
+        made.zap_domain = b"bmst"  # without one, libzmq takes any server at all for a peer of the oldest protocol
         made.tcp_keepalive = 1
         made.tcp_keepalive_idle, made.tcp_keepalive_intvl = arrivals.KEEPALIVE_IDLE, arrivals.KEEPALIVE_INTERVAL
         return made

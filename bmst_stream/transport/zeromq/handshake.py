@@ -8,6 +8,7 @@ from bmst_stream.transport.zeromq import zmtp
 _CONNECT_SECONDS = 3.0
 _HANDSHAKE_SECONDS = 30.0
 _COURTESY_SECONDS = 0.5
+_UP_TO_VERSION = 11
 _PARTNERS = {"PULL": ("PUSH",), "SUB": ("PUB", "XPUB"), "PUSH": ("PULL",), "XPUB": ("SUB", "XSUB")}
 _ADVICE = {
     ("PULL", "PUB"): "; as it publishes, add --sub",
@@ -54,11 +55,13 @@ def inspect_peer(address: Address, kind: str) -> None:
 
 
 def _exchange_greetings(line: socket.socket) -> None:
-    line.sendall(zmtp.GREETING)
+    # The rest names our mechanism. A peer with another would hang up on it, without naming its own.
+    line.sendall(zmtp.GREETING[:_UP_TO_VERSION])
     theirs = b""
     while len(theirs) < len(zmtp.GREETING):
         theirs += _receive(line, len(zmtp.GREETING) - len(theirs))
         zmtp.check_greeting(theirs)
+    line.sendall(zmtp.GREETING[_UP_TO_VERSION:])
 
 
 def _speaks_soon(line: socket.socket) -> bool:

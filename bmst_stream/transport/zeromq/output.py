@@ -14,7 +14,7 @@ from bmst_stream.transport.zeromq.senders import QUEUE
 
 _PUBLISHER_QUEUE = 64  # longer than a PUSH socket's, as it drops what does not fit
 _LISTENER_GRACE = 0.3
-_CALLS_BETWEEN_UPDATES = 256
+_CHECK_SECONDS = 0.01
 
 
 class ZmqOutput(Output):
@@ -31,7 +31,7 @@ class ZmqOutput(Output):
         self._socket = self._connection.socket
         self._socket.sndtimeo = round(TICK * 1000)
         self._ready = False
-        self._sent = 0
+        self._next_check = 0.0
 
     def wait_for_reader(self) -> None:
         since = time.monotonic()
@@ -50,12 +50,17 @@ class ZmqOutput(Output):
     def write(self, *parts: bytes | memoryview) -> None:
         if not self._ready:
             self.wait_for_reader()
+        now = time.monotonic()
+        if now >= self._next_check:
+            self._next_check = now + _CHECK_SECONDS
+            self.check()
+        # For a moment, libzmq still takes messages for a reader that has left.
+        while self._connection.alone and not self.lossy:
+            time.sleep(_CHECK_SECONDS)
+            self._wait(now)
         if self._key:
             self._send(self._key, zmq.SNDMORE)
         self._send(b"".join(parts), 0)
-        self._sent += 1
-        if self._sent % _CALLS_BETWEEN_UPDATES == 0:
-            self.check()
 
     def check(self) -> None:
         if self._socket.closed:

@@ -24,22 +24,6 @@ FRAME_BITS = 8 * Layout(Code()).frame_bytes
 REPORTING = "--interval 0.05 --report"
 
 
-@pytest.fixture
-def peer():
-    """Makes a bare ZeroMQ socket, bound to ipc://peer."""
-    context, made = zmq.Context(), []
-
-    def make(kind, queue=1000):
-        made.append(context.socket(kind))
-        made[-1].hwm = queue
-        made[-1].sndtimeo = made[-1].rcvtimeo = 1000 * PATIENCE
-        made[-1].bind("ipc://peer")
-        return made[-1]
-
-    yield make
-    context.destroy(0)
-
-
 def bits_at(name):
     report = last_report(name)
     return report.get("bits", report.get("payload_bits", 0))
