@@ -48,6 +48,9 @@ class BerSink(ReportingBlock):
         """`bits`, `bit_errors`, `bits_lost`, `ber` and `slips`."""
         return self._sink.report()
 
+    def _holds_data(self) -> bool:
+        return False
+
     def _process(self, chunk: np.ndarray) -> None:
         self._sink.process(chunk)
         self._progressed()

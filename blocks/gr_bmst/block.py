@@ -9,7 +9,9 @@ import pmt
 from gnuradio import blocks, gr
 
 from gr_bmst.guard import Guard
-from gr_bmst.workers import MessageWorker, StreamWorker, Worker
+from gr_bmst.inputs import GATE_PORT, MessageWorker, StreamWorker
+from gr_bmst.status import as_pmt
+from gr_bmst.worker import STOPPED_EARLY, Worker
 
 PDUS, STATUS = "pdus", "status"
 _STATUS_SECONDS = 1.0
@@ -29,7 +31,10 @@ def _take_apart(block: Any, message_edges: list[tuple[Any, ...]]) -> None:
 
 
 class Block(gr.hier_block2):
-    """Subclasses give `_process` and `_flush`. With no `in_type` the input is PDUs; with no `out_type`, no stream."""
+    """A block that holds items back, and sends them when its input ends. Subclasses give `_process` and `_flush`.
+
+    With no `in_type` the input is PDUs. With no `out_type` there is no output stream.
+    """
 
     def __init__(self, name: str, in_type: type | None, out_type: type | None) -> None:
         super().__init__(name, _signature(in_type), _signature(out_type))
@@ -47,6 +52,7 @@ class Block(gr.hier_block2):
                 gate.set_min_output_buffer(0, BUFFER_ITEMS)
             self._worker = StreamWorker(self, self._guard, gate, in_type, out_type or np.uint8)
             self.connect(self, gate, self._worker)
+            self._connect_messages(gate, self._worker, GATE_PORT)
         self._worker.set_min_output_buffer(0, BUFFER_ITEMS)
         # The scheduler calls a block that has no input waiting only if that block has an output.
         self.connect(self._worker, blocks.null_sink(1) if out_type is None else self)
@@ -58,7 +64,7 @@ class Block(gr.hier_block2):
 
     def problems(self) -> list[str]:
         """What went wrong, in sentences. Each was also logged."""
-        return list(self._guard.problems)
+        return self._guard.problems() + [STOPPED_EARLY] * self._worker.stopped_early
 
     def _add_message_output(self, port: str) -> None:
         self._worker.message_port_register_out(pmt.intern(port))
@@ -69,6 +75,13 @@ class Block(gr.hier_block2):
         ends = (sender.to_basic_block(), port, listener.to_basic_block(), port)
         self.primitive_msg_connect(*ends)
         self._message_edges.append(ends)
+
+    def _holds_data(self) -> bool:
+        """Whether some input so far has not yet led to all its output."""
+        return True
+
+    def _lose_input(self, problem: str, count: int = 1) -> None:
+        self._guard.complain(problem, count)
 
     def _process(self, chunk: Any) -> None:
         raise NotImplementedError
@@ -106,5 +119,5 @@ class ReportingBlock(Block):
         report = {**self.report(), "final": final}
         if not final:
             report.pop("lost_ranges", None)  # may be thousands long
-        self._worker.publish(STATUS, pmt.to_pmt(report))
+        self._worker.publish(STATUS, as_pmt(report))
         self._reported_at, self._has_news = time.monotonic(), False

@@ -32,7 +32,7 @@ class Channel(Kept, gr.sync_block):
         self._channel = channel.Channel(ebn0_db, self._rate, int(self._seeds.integers(1 << 63)))
 
     def problems(self) -> list[str]:
-        return list(self._guard.problems)
+        return self._guard.problems()
 
     def work(self, input_items: Sequence[np.ndarray], output_items: Sequence[np.ndarray]) -> int:
         return self._guard.run(self._disturb, input_items[0], output_items[0])

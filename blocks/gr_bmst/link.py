@@ -16,9 +16,12 @@ from gr_bmst.codes import CodeChoice, as_code
 MAX_PADDING = 1 << 24
 MAX_IDLE_MS = 1e9
 _PADDING_SEED = 1
+_LOSING = "layers of the stream have been lost"
 
 
 class SendingBlock(Block):
+    """What the two transmitters share: bursts with their padding, and the end of the stream."""
+
     def __init__(self, name: str, in_type: type | None, code: CodeChoice, idle_ms: float | None, padding: int) -> None:
         sender = transmitter.Transmitter(as_code(code))
         idle_seconds = np.inf if idle_ms is None else real_number("idle_ms", idle_ms, 0, MAX_IDLE_MS) / 1000
@@ -26,7 +29,14 @@ class SendingBlock(Block):
         super().__init__(name, in_type, np.uint8)
         self._transmitter, self._idle_seconds = sender, idle_seconds
         self._padding = splitmix.bits(_PADDING_SEED, padding)
-        self._in_burst = False
+        self._in_burst = self._lost_input = False
+
+    def _holds_data(self) -> bool:
+        return self._transmitter.holding
+
+    def _lose_input(self, problem: str, count: int = 1) -> None:
+        super()._lose_input(problem, count)
+        self._lost_input = True
 
     def _process(self, chunk: Any) -> None:
         self._send(self._transmitter.process(chunk))
@@ -36,8 +46,10 @@ class SendingBlock(Block):
             self._end_burst(self._transmitter.end_frame())
 
     def _flush(self) -> None:
-        self._end_burst(self._transmitter.flush())
+        # Without its checksum a stream counts as cut short, so the far end learns of a loss at this one.
+        self._end_burst(self._transmitter.end_frame() if self._lost_input else self._transmitter.flush())
         self._transmitter.reset()
+        self._lost_input = False
 
     def _send(self, bits: np.ndarray) -> None:
         if len(bits) and not self._in_burst:
@@ -64,13 +76,29 @@ class Transmitter(SendingBlock):
 
 
 class ReceivingBlock(ReportingBlock):
+    """What the two receivers share: the library's receiver, its report and its losses."""
+
     def __init__(self, name: str, core: receiver.Receiver, complex_input: bool, out_type: type | None) -> None:
         super().__init__(name, np.complex64 if complex_input else np.float32, out_type)
         self._receiver = core
 
     def report(self) -> dict[str, Any]:
-        """The keys of `bmst-stream rx --report`."""
-        return self._receiver.stats.report()
+        """The receiver's counts, under the names that `bmst-stream rx --report` gives them."""
+        return dict(self._receiver.stats.report())
+
+    def problems(self) -> list[str]:
+        """What went wrong, in sentences. Until the input ends, losses are given as a count."""
+        lost = 0 if self.ended else self._receiver.stats.layers_lost
+        return super().problems() + [f"{_LOSING}: {lost}"] * bool(lost)
+
+    def _holds_data(self) -> bool:
+        stats = self._receiver.stats
+        return stats.streams_ended < stats.streams
+
+    def _send_report(self, final: bool) -> None:
+        if not final and self._receiver.stats.layers_lost:
+            self._guard.tell(_LOSING)
+        super()._send_report(final)
 
     def _deliver(self, layer: Layer) -> None:
         raise NotImplementedError

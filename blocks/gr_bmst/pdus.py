@@ -21,9 +21,9 @@ class PduTransmitter(SendingBlock):
 
     def _process(self, chunk: Any) -> None:
         if not (pmt.is_pair(chunk) and pmt.is_u8vector(pmt.cdr(chunk))):
-            self._guard.complain("a message that is not a PDU of bytes was dropped")
+            self._lose_input("messages that are not PDUs of bytes were dropped")
         elif pmt.length(pmt.cdr(chunk)) > slip.MAX_PACKET_BYTES:
-            self._guard.complain(f"a PDU of more than {slip.MAX_PACKET_BYTES} bytes was dropped")
+            self._lose_input(f"PDUs of more than {slip.MAX_PACKET_BYTES} bytes were dropped")
         else:
             super()._process(slip.wrap(bytes(pmt.u8vector_elements(pmt.cdr(chunk)))))
 

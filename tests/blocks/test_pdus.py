@@ -31,12 +31,13 @@ AWKWARD_ON_THE_LINK = bytes.fromhex("c0 dbdcc0 dbdddcc0 dbdddddbdcdbddc0 c0 706c
 class Sender(gr.sync_block):
     """Sends its messages and ends."""
 
-    def __init__(self, messages):
+    def __init__(self, messages, ready=lambda: True):
         super().__init__("sender", None, [np.uint8])
         self.message_port_register_out(pmt.intern("out"))
-        self.messages = messages
+        self.messages, self.ready = messages, ready
 
     def work(self, inputs, outputs):
+        until(self.ready)
         for message in self.messages:
             self.message_port_pub(pmt.intern("out"), message)
         return -1
@@ -87,6 +88,28 @@ def test_each_pdu_of_a_live_link_arrives_before_the_next_is_sent():
     assert contents(pdus()) == packets
 
 
+class Nested(gr.hier_block2):
+    def __init__(self, sender):
+        super().__init__("nested", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
+        self.message_port_register_hier_out("out")
+        self.connect(sender, blocks.null_sink(1))
+        self.msg_connect(sender, "out", self, "out")
+
+
+def test_the_transmitter_ends_with_the_last_of_its_senders():
+    transmitter, receiver = gr_bmst.PduTransmitter(SMALL), gr_bmst.PduReceiver(SMALL)
+    graph = chain(transmitter, gr_bmst.Channel(6, seed=1), receiver)
+    pdus, packets = listen(graph, receiver, "pdus"), [b"first", b"second", b"third"]
+    # Each sends only when the packet before has crossed the link, long after that one's sender has ended.
+    senders = [Sender([as_pdu(packet)], lambda turn=turn: len(pdus()) >= turn) for turn, packet in enumerate(packets)]
+    for nested in (kept := [Nested(sender) for sender in senders[1:]]):
+        graph.msg_connect(nested, "out", transmitter, "pdus")
+    graph.connect(senders[0], blocks.null_sink(1))
+    graph.msg_connect(senders[0], "out", transmitter, "pdus")
+    run(graph)
+    assert contents(pdus()) == packets and transmitter.problems() == receiver.problems() == [] and kept
+
+
 def test_a_damaged_frame_costs_only_the_pdus_that_touch_it():
     packets = [bytes([number]) * 49 for number in range(40)]
     signal = symbols(b"".join(map(slip.wrap, packets)))
@@ -98,13 +121,18 @@ def test_a_damaged_frame_costs_only_the_pdus_that_touch_it():
     assert "missing" in receiver.problems()[0]
 
 
-def test_other_messages_are_dropped_with_a_reason():
+def test_other_messages_are_dropped_with_a_reason(caplog):
     transmitter = gr_bmst.PduTransmitter(SMALL)
     floats = pmt.cons(pmt.PMT_NIL, pmt.make_f32vector(3, 0))
     huge = pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(slip.MAX_PACKET_BYTES + 1, 0))
     sent = send([pmt.intern("text"), floats, huge, as_pdu(b"good")], transmitter)
-    assert receive(2.0 * sent - 1)[0] == [b"good"]
-    assert ["not a PDU" in transmitter.problems()[0], "more than" in transmitter.problems()[1]] == [True, True]
+    received, receiver = receive(2.0 * sent - 1)
+    assert received == [b"good"] and "cut short" in receiver.problems()[0]
+    assert transmitter.problems() == [
+        "messages that are not PDUs of bytes were dropped: 2",
+        "PDUs of more than 4194304 bytes were dropped: 1",
+    ]
+    assert sum("dropped" in message for message in caplog.messages) == 2
 
 
 @pytest.mark.parametrize(("data", "cause"), [(b"no end", "inside a PDU"), (b"bad \xdb escape\xc0", "not PDUs")])

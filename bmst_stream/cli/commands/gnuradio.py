@@ -20,9 +20,14 @@ _PATIENCE_SECONDS = 120
 
 # Run in a process of its own: a GNU Radio built for another NumPy prints pages, or crashes, on import.
 _ASK_COMPANION = """
-import gnuradio.gr, gnuradio.blocks
+import os, gnuradio.gr, gnuradio.blocks
 from gnuradio.grc.core.Config import Config
-print(Config.hier_block_lib_dir)
+folder = getattr(Config, "hier_block_lib_dir", None) or os.environ.get("GRC_HIER_PATH")
+if not folder:
+    # GNU Radio 3.11 takes its state folder, unless only the older one exists.
+    state, older = gnuradio.gr.paths.persistent(), os.path.expanduser("~/.grc_gnuradio")
+    folder = older if os.path.exists(older) and not os.path.exists(state) else state
+print(folder)
 """
 
 

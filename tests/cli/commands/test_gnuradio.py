@@ -43,6 +43,22 @@ def test_a_gnuradio_that_does_not_import_gets_one_line(tmp_path, monkeypatch, ca
     assert "built for another NumPy" in line and not (tmp_path / "home").exists()
 
 
+@pytest.mark.parametrize(
+    ("existing", "chosen"), [("", "state"), (".grc_gnuradio", ".grc_gnuradio"), ("state", "state")]
+)
+def test_the_folder_of_a_gnuradio_without_the_old_setting(tmp_path, monkeypatch, existing, chosen):
+    (core := tmp_path / "gnuradio" / "grc" / "core").mkdir(parents=True)
+    (core / "Config.py").write_text("class Config: pass")
+    for name in ("__init__", "blocks"):
+        (tmp_path / "gnuradio" / f"{name}.py").touch()
+    (tmp_path / "gnuradio" / "gr.py").write_text(f"class paths: persistent = lambda: {str(tmp_path / 'state')!r}")
+    (tmp_path / existing).mkdir(exist_ok=True)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("GRC_HIER_PATH", raising=False)
+    assert run(["gnuradio"]) == 0 and names(tmp_path / chosen / "bmst-stream") == SHIPPED
+
+
 @pytest.mark.parametrize("name", ["plain", "it's ${odd} <%é\\ #"])
 def test_flowgraphs_find_the_environment_whatever_its_name(name, tmp_path, monkeypatch):
     require_gnuradio()

@@ -1,7 +1,7 @@
 """The scheduler's side of a block that holds items back: it feeds a job, and flushes it when the input ends.
 
 GNU Radio ends a block that asks for input which will never come, without a last call. So a worker never asks for
-any. It looks for itself whether the block before it has finished, and ends only once its own output has left.
+any. It takes the "done" that a block sends to its listeners as it ends, and ends only once its own output has left.
 """
 
 import time
@@ -16,18 +16,25 @@ from gnuradio import gr
 from gr_bmst.guard import WORK_DONE, Guard
 from gr_bmst.lifetime import Kept
 
-_SHORTEST_NAP, _LONGEST_NAP = 5e-4, 5e-3
 # A message sink may end on its sender's "done" without a look at a message that came just before.
 _MESSAGE_GRACE = 0.02
+_SYSTEM_PORT = pmt.intern("system")
+STOPPED_EARLY = "the flowgraph stopped while this block held data, which is lost unless it runs on"
 
 
 class Job(Protocol):
+    """What a worker asks of the block that it serves."""
+
+    def _holds_data(self) -> bool: ...
+    def _lose_input(self, problem: str, count: int) -> None: ...
     def _process(self, chunk: Any) -> None: ...
     def _idle(self, seconds: float) -> None: ...
     def _flush(self) -> None: ...
 
 
 class Worker(Kept, gr.basic_block):
+    """Runs a job in the scheduler's thread, and queues its output until there is room for it."""
+
     def __init__(self, job: Job, guard: Guard, in_sig: list[type], out_type: type) -> None:
         super().__init__(guard.name, in_sig, [out_type])
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -35,6 +42,27 @@ class Worker(Kept, gr.basic_block):
         self._waiting: deque[tuple[np.ndarray, dict[str, Any] | None]] = deque()
         self.ended = self._flushed = self._has_published = False
         self._busy_at = time.monotonic()
+        self.stopped_early = self._has_input = False
+        self._senders_done = 0
+        # In place of GNU Radio's own handler, which would end this block with the first of its senders.
+        self.set_msg_handler(_SYSTEM_PORT, self.note_done)
+
+    def start(self) -> bool:
+        # No block is running yet, so any "done" is left from an earlier run.
+        while self.nmsgs(_SYSTEM_PORT):
+            self.delete_head_nowait(_SYSTEM_PORT)
+        self._senders_done, self.stopped_early = 0, False
+        return super().start()
+
+    def stop(self) -> bool:
+        holds_data = bool(self._waiting or self._unread()) or (self._has_input and self._job._holds_data())
+        self.stopped_early = holds_data and not self._guard.failed
+        if self.stopped_early:
+            self._guard.tell(STOPPED_EARLY)
+        return super().stop()
+
+    def note_done(self, message: Any) -> None:
+        self._senders_done += 1
 
     def emit(self, items: np.ndarray, tags: dict[str, Any] | None = None) -> None:
         """Queue items for the output, with these tags on the first."""
@@ -55,6 +83,10 @@ class Worker(Kept, gr.basic_block):
         """Hand the job its input, or else call `_rest` or `_finish`."""
         raise NotImplementedError
 
+    def _unread(self) -> int:
+        """Items or messages that have come, and that the job has not yet seen."""
+        raise NotImplementedError
+
     def _step(self, inputs: Sequence[np.ndarray], out: np.ndarray) -> int:
         # No input is taken while output waits, which bounds the queue and passes back pressure upstream.
         if not self._waiting and not self._flushed:
@@ -68,6 +100,7 @@ class Worker(Kept, gr.basic_block):
         return WORK_DONE
 
     def _take(self, chunk: Any) -> None:
+        self._has_input = True
         self._job._process(chunk)
         self._busy_at = time.monotonic()
 
@@ -78,7 +111,7 @@ class Worker(Kept, gr.basic_block):
 
     def _finish(self) -> None:
         self._job._flush()
-        self._flushed = True
+        self._flushed, self._has_input = True, False
 
     def _drain(self, out: np.ndarray) -> int:
         count = 0
@@ -92,57 +125,3 @@ class Worker(Kept, gr.basic_block):
             if size < len(items):
                 self._waiting.appendleft((items[size:], None))
         return count
-
-
-class StreamWorker(Worker):
-    """Reads from `gate`, a stock block that ends when the stream does, and that can be asked whether it has."""
-
-    def __init__(self, job: Job, guard: Guard, gate: Any, in_type: type, out_type: type) -> None:
-        super().__init__(job, guard, [in_type], out_type)
-        self._gate, self._gate_was_done = gate, False
-
-    def _feed(self, inputs: Sequence[np.ndarray]) -> None:
-        if count := len(inputs[0]):
-            # A copy, since the ring buffer is overwritten once consumed.
-            self._take(inputs[0].copy())
-            self.consume(0, count)
-        elif self._gate_was_done:
-            self._gate_was_done = False
-            self._finish()
-        elif self._gate.detail().done():
-            # Its last items may have come since this call's input was counted, so look once more.
-            self._gate_was_done = True
-        else:
-            idle = self._rest()
-            if not self._waiting:
-                time.sleep(min(max(idle / 2, _SHORTEST_NAP), _LONGEST_NAP))
-
-
-class MessageWorker(Worker):
-    """Reads messages, until a block that sends them ends."""
-
-    def __init__(self, job: Job, guard: Guard, port: str, out_type: type) -> None:
-        super().__init__(job, guard, [], out_type)
-        self._port = pmt.intern(port)
-        self._messages: deque[Any] = deque()
-        self.message_port_register_in(self._port)
-        self.set_msg_handler(self._port, self.accept)
-        if hasattr(self.gateway, "set_blkd_input_timer_value"):
-            self.set_blkd_input_timer_value(round(1000 * _LONGEST_NAP))
-
-    def accept(self, message: Any) -> None:
-        self._messages.append(message)
-
-    def _feed(self, inputs: Sequence[np.ndarray]) -> None:
-        # Once the sender has ended, a call that returns nothing is the last: go on until there is output.
-        ending = self.finished()
-        while ending and self.nmsgs(self._port):
-            self.accept(self.delete_head_nowait(self._port))
-        while self._messages and not self._waiting:
-            self._take(self._messages.popleft())
-        if self._waiting:
-            return
-        if ending:
-            self._finish()
-        else:
-            self._rest()
