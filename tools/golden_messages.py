@@ -1,26 +1,30 @@
-"""Writes the stored samples of the message and SigMF formats. Run it for a new version, and keep the old files."""
+"""Writes the stored samples of messages, SigMF and WAV. It adds those of a new version, and never replaces a file."""
 
 import subprocess
 import sys
 from pathlib import Path
 
-from bmst_stream.formats.wire import VERSION
-
-STEM = Path(__file__).parents[1] / f"tests/golden/messages-v{VERSION}"
-TX = ["tx", "--test-bits=400", "--order=256", "--memory=2"]
-
-
-def stage(*arguments: str, data: bytes = b"") -> bytes:
-    command = [sys.executable, "-m", "bmst_stream", *arguments]
-    return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout
+GOLDEN = Path(__file__).parents[1] / "tests/golden"
+TX = "tx --test-bits=400 --order=256 --memory=2"
+QPSK = f"{TX} --modulation=qpsk --spread=2"
+MODEM = f"{TX} --modulation=16qam --spread=2 --symbol-rate=1000 --sample-rate=2500 --rolloff=0.35 --shift=-100"
+SAMPLES = {
+    "messages-v1-tx.msgpack": TX,
+    "messages-v1-channel.msgpack": "channel --ebn0=8 --seed=1 --input=messages-v1-tx.msgpack",
+    "messages-v1-rx.msgpack": "rx --output-format=msgpack --input=messages-v1-channel.msgpack",
+    "messages-v1.sigmf-meta": f"{TX} --output-format=s8",
+    "messages-v2-qpsk.msgpack": QPSK,
+    "messages-v2-qpsk.wav": f"{QPSK} --output-format=cu8",
+    "messages-v2-modem.msgpack": MODEM,
+    "messages-v2-modem.sigmf-meta": f"{MODEM} --output-format=cs8",
+}
 
 
 def main() -> None:
-    data = b""
-    for arguments in (TX, ["channel", "--ebn0=8", "--seed=1"], ["rx", "--output-format=msgpack"]):
-        data = stage(*arguments, data=data)
-        Path(f"{STEM}-{arguments[0]}.msgpack").write_bytes(data)
-    stage(*TX, "--output-format=s8", f"--output={STEM}.sigmf-meta")
+    for name, line in SAMPLES.items():
+        if not (GOLDEN / name).exists():
+            command = [sys.executable, "-m", "bmst_stream", *line.split(), f"--output={name}"]
+            subprocess.run(command, cwd=GOLDEN, check=True)
 
 
 if __name__ == "__main__":

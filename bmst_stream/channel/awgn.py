@@ -19,7 +19,8 @@ class Channel:
     """Bits to symbols 2 b - 1 plus noise of variance 1 / (2 rate Eb/N0). With `rate` 1, `ebn0_db` is Es/N0.
 
     Faults, in symbols: `erase_length` zeros at a random place in every `erase_every`; and Rayleigh fading
-    that holds each amplitude for `fading_block`.
+    that holds each amplitude for `fading_block`. For samples of power 1 that are not one coded bit each, give
+    `bits_per_sample`: the modem's is `waveform.payload_per_sample()`.
 
     >>> round(Channel(3.0, rate=0.5).sigma, 4)
     0.7079
@@ -31,13 +32,15 @@ class Channel:
         rate: float,
         seed: int | None = None,
         *,
+        bits_per_sample: float = 1.0,
         erase_every: int = 0,
         erase_length: int = 0,
         fading_block: int = 0,
     ) -> None:
         self.ebn0_db = real_number("Eb/N0 in dB", ebn0_db, -MAX_DB, MAX_DB)
         self.esn0_db = self.ebn0_db + 10 * math.log10(real_number("the code rate", rate, 1e-9, 1))
-        self.sigma = math.sqrt(0.5 * 10 ** (-self.esn0_db / 10))
+        bits_per_sample = real_number("the coded bits in a sample", bits_per_sample, 1e-9, 16)
+        self.sigma = math.sqrt(0.5 * 10 ** (-self.esn0_db / 10) / bits_per_sample)
         self._erase_every = whole_number("the distance between erasures", erase_every, 0, _MAX_SPAN)
         self._erase_length = whole_number("the length of an erasure", erase_length, 0, _MAX_SPAN)
         if self._erase_length > self._erase_every:

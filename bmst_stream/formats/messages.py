@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from bmst_stream.codes.code import Code
+from bmst_stream.formats.settings import Sampling
+from bmst_stream.link.settings import LinkSettings
 
 BATCH_SYMBOLS = 1 << 18  # the most in one message: half as many cost more switching, and more gain nothing
 BATCH_BYTES = 1 << 16
@@ -14,6 +16,8 @@ BATCH_LAYERS = 512
 
 @dataclass(kw_only=True)
 class Message:
+    """A piece of a stream, which says all that a stage needs to use it."""
+
     code: Code
     stream: int  # when its transmitter started, which tells one run from the next
     position: int  # of its first symbol or byte in the stream
@@ -27,17 +31,28 @@ class Message:
 
 @dataclass(kw_only=True)
 class Signal(Message):
-    """Hard bits (uint8) or soft symbols."""
+    """Hard bits (uint8), soft symbols, or the modem's samples."""
 
     symbols: np.ndarray
+    spread: int = 0
+    sampling: Sampling = Sampling()
     unit: float = 1.0  # the number that stands for amplitude 1
-    marks: list[int] = field(default_factory=list)  # positions, rising; the symbols from each on were due at
+    marks: list[int] = field(default_factory=list)  # rising positions; the coded bits from each on were due at
     due: list[int] = field(default_factory=list)  # these nanoseconds
     channel: dict[str, Any] | None = None  # what the last channel did
 
     @property
     def count(self) -> int:
         return len(self.symbols)
+
+    @property
+    def settings(self) -> LinkSettings:
+        return LinkSettings(self.code, self.spread)
+
+    def goes_with(self, other: "Signal") -> bool:
+        """Whether the two are of one stream, with the same settings."""
+        mine = (self.stream, self.code, self.spread, self.sampling)
+        return mine == (other.stream, other.code, other.spread, other.sampling)
 
     def normalised(self) -> np.ndarray:
         if self.unit == 1 and self.symbols.dtype.kind != "i":

@@ -9,16 +9,19 @@ import msgpack
 
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError, StreamError
+from bmst_stream.formats import settings
 from bmst_stream.formats.messages import Layers, Message, Signal
 from bmst_stream.formats.samples import FORMATS, SampleFormat
+from bmst_stream.formats.settings import Sampling
 
-VERSION = 1
+VERSIONS = (1, 2)  # a message has the lowest that can describe it
 MAX_HEAD_BYTES = 1 << 16
 MAX_DATA_BYTES = 1 << 23
 MAX_SYMBOLS = 1 << 20
 MAX_LIST = 1 << 12
 OPENING = re.compile(rb"(?:[\x82-\x8f]|\xde\x00[\x02-\x40])\xa4bmst")
 OPENING_BYTES = 8
+_PLAIN = Sampling()
 _MOST_KEYS = 64
 _LARGEST = (1 << 62) - 1
 _LENGTH_BYTES = {0xC4: 1, 0xC5: 2, 0xC6: 4}  # of msgpack's three kinds of binary string
@@ -33,6 +36,8 @@ class Unsupported(StreamError):
 
 
 class Head(NamedTuple):
+    """All of a message but its data, and where that lies."""
+
     fields: dict[str, Any]
     start: int  # of the data, from the start of the message
     end: int
@@ -41,7 +46,7 @@ class Head(NamedTuple):
 def pack(message: Message, form: SampleFormat | None = None, unit: float = 1.0) -> tuple[bytes, bytes | memoryview]:
     """A message's head and its data. Soft symbols are stored as `form`, with `unit` for amplitude 1."""
     fields: dict[str, Any] = {
-        "bmst": VERSION,
+        "bmst": 1,
         "kind": "signal" if isinstance(message, Signal) else "layers",
         "code": _describe(message.code),
         "stream": message.stream,
@@ -55,6 +60,7 @@ def pack(message: Message, form: SampleFormat | None = None, unit: float = 1.0) 
         data = form.encode(message.normalised(), unit)
         fields |= {"format": form.name, "count": message.count, "unit": unit}
         fields |= {"marks": message.marks, "due": message.due, "channel": message.channel}
+        fields |= _describe_settings(message.spread, message.sampling)
     else:
         assert isinstance(message, Layers)
         data = message.data
@@ -79,9 +85,9 @@ def read_head(view: memoryview) -> Head | None:
             if (key := unpacker.unpack()) == "data":
                 return _locate_data(view, unpacker.tell(), fields)
             fields[key] = unpacker.unpack()
-            if key == "bmst" and fields[key] != VERSION:
+            if key == "bmst" and fields[key] not in VERSIONS:
                 found = fields[key] if isinstance(fields[key], int) else "unknown"
-                raise Unsupported(f"its format is version {found}, and this program reads version {VERSION}")
+                raise Unsupported(f"its format is version {found}, and this program reads versions 1 and 2")
     except msgpack.OutOfData:
         if len(view) < MAX_HEAD_BYTES:
             return None
@@ -100,13 +106,15 @@ def read_small_head(frame: bytes) -> Head | None:
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
         return None
     key, data = fields.popitem()
-    sound = key == "data" and isinstance(data, bytes) and frame.endswith(data) and fields.get("bmst") == VERSION
+    sound = key == "data" and isinstance(data, bytes) and frame.endswith(data) and fields.get("bmst") in VERSIONS
     return Head(fields, len(frame) - len(data), len(frame)) if sound else None
 
 
 def unpack(head: Head, view: memoryview) -> Message:
     """The message; from a view that ends too soon, as much of it as is there."""
     fields, data = head.fields, view[head.start : head.end]
+    if fields["bmst"] == 2 and not ("spread" in fields and "modulation" in fields):
+        raise Unsupported("it is of version 2, but lacks that version's spread and modulation")
     common = {
         "code": _code_of(fields.get("code")),
         "stream": _whole(fields, "stream", (1 << 64) - 1),
@@ -141,8 +149,11 @@ def _signal(fields: dict[str, Any], data: memoryview, size: int, common: dict[st
         raise Garbled("its format, count and unit do not fit its data")
     marks = _wholes(fields, "marks")
     channel = fields.get("channel")
+    spread, sampling = _settings_in(fields, common["code"])
     return Signal(
         symbols=form.decode(data[: len(data) - len(data) % form.item_bytes])[:count],
+        spread=spread,
+        sampling=sampling,
         unit=unit,
         marks=marks,
         due=_wholes(fields, "due", len(marks)),
@@ -193,6 +204,28 @@ def _describe(code: Code) -> dict[str, Any]:
     return code.describe()
 
 
+@lru_cache(maxsize=4)
+def _describe_settings(spread: int, sampling: Sampling) -> dict[str, Any]:
+    return {"bmst": settings.version_for(spread, sampling)} | settings.describe(spread, sampling)
+
+
+def _settings_in(fields: dict[str, Any], code: Code) -> tuple[int, Sampling]:
+    if fields["bmst"] == 1 and "sample_rate" not in fields:
+        return 0, _PLAIN
+    try:
+        return _settings_from_values(code, *map(fields.get, settings.KEYS))
+    except TypeError:
+        raise Garbled("its settings are damaged") from None
+    except ParameterError as error:
+        raise Unsupported(f"it has settings that cannot be used: {error}") from None
+
+
+@lru_cache(maxsize=4)
+def _settings_from_values(code: Code, *values: Any) -> tuple[int, Sampling]:
+    stored = {key: value for key, value in zip(settings.KEYS, values, strict=True) if value is not None}
+    return settings.from_description(code, stored).settle()[1:]
+
+
 def _code_of(description: Any) -> Code:
     try:
         return _code_from_items(tuple(description.items()))
@@ -204,4 +237,4 @@ def _code_of(description: Any) -> Code:
 
 @lru_cache(maxsize=4)
 def _code_from_items(items: tuple[tuple[str, Any], ...]) -> Code:
-    return Code.from_description(dict(items))
+    return Code.from_description(settings.with_whole_numbers(dict(items)))

@@ -24,6 +24,16 @@ class FaultsReport(TypedDict, total=False):
     erase_length: int
     fading_block: int
     drop: float
+    carrier_offset: float
+    drift: float
+    phase_noise: float
+    clock_offset: float
+    dc: list[float]
+    dc_period: int
+    impulses: float
+    impulse_size: float
+    compress: float
+    clip: float
 
 
 class ChannelReport(FaultsReport, InputReport):
@@ -35,7 +45,23 @@ class ChannelReport(FaultsReport, InputReport):
     messages_dropped: int
 
 
-class RxReport(ReceiverReport, InputReport):
+class Readings(TypedDict):
+    """What rx sees of the signal. What only the modem can measure is None without it."""
+
+    locked: bool
+    modulation: str | None
+    esn0_db: float | None
+    margin_db: float | None
+    carrier_offset_hz: float | None
+    clock_offset_ppm: float | None
+    slips: int | None
+
+
+class ReceptionReport(Readings, InputReport):
+    """All that rx knows of its input."""
+
+
+class RxReport(ReceiverReport, ReceptionReport):
     """What rx has decoded and lost."""
 
 

@@ -28,17 +28,24 @@ class TxStage(Stage):
     """
 
     def __init__(
-        self, code: Code, payload: Payload, writer: SignalWriter, watch: Watch, rate: float | None, max_latency: float
+        self,
+        code: Code,
+        payload: Payload,
+        writer: SignalWriter,
+        watch: Watch,
+        rate: float | None,
+        max_latency: float,
+        spread: int = 0,
     ) -> None:
         super().__init__()
         self._code, self._payload, self._writer, self._watch = code, payload, writer, watch
         self._timetable = Timetable(rate, watch) if rate else None
         self._max_latency = max_latency
-        self._transmitter = Transmitter(code)
+        self._transmitter = Transmitter(code, spread=spread)
         layout = self._transmitter.layout
         self._batch_layers = max(1, (BATCH_SYMBOLS - 2 * layout.marker_length) // code.n)
         self._layer_bytes = layout.layer_bytes
-        self._window_bytes = (code.default_delay + 1) * layout.layer_bytes
+        self._window_bytes = (code.default_delay + 1 + spread) * layout.layer_bytes
         self._stream = time.time_ns()
         self._offset = self._position = 0  # bytes taken, and symbols sent
         self._in_window: deque[tuple[int, int]] = deque()  # the end and the time of each piece a receiver may hold
@@ -84,6 +91,7 @@ class TxStage(Stage):
                 break
             self._ended_early += 1
             self._send_rest(self._transmitter.end_frame())
+            self._writer.pause()
         if self._timetable:
             self._timetable.forgive(self._offset)
         return data

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError, StreamError
 from bmst_stream.formats.messages import Layers, Message, Signal
 from bmst_stream.formats.samples import FORMATS
+from bmst_stream.formats.settings import Stated
 from bmst_stream.formats.tags import has_tag_header
 from bmst_stream.formats.wire import OPENING, OPENING_BYTES
 from bmst_stream.link.prbs import obeys_rule
@@ -14,18 +14,23 @@ from bmst_stream.transport.files import terminal_refusal
 from bmst_stream.transport.reading.messages import MessageReader, Reader
 from bmst_stream.transport.reading.payload import ByteReader
 from bmst_stream.transport.reading.samples import SampleReader
+from bmst_stream.transport.reading.signals import SignalMessageReader
+from bmst_stream.transport.reading.wav import wav_reader
+from bmst_stream.transport.recordings.writing import RecordingWriter
 from bmst_stream.transport.watch import Watch
+from bmst_stream.transport.writing.in_place import PatchableFile
 from bmst_stream.transport.writing.layers import LayerMessages, LayerWriter, PlainBytes
 from bmst_stream.transport.writing.signals import RawSamples, SignalMessages, SignalWriter
+from bmst_stream.transport.writing.wav import WavWriter
 
 MESSAGES = "msgpack"
 
 
-def signal_reader(source: Input, form: str | None, code: Code | None = None, *, join: bool = True) -> Reader[Signal]:
-    """Raw samples, or else messages. `code` is the one that the user named, if any."""
+def signal_reader(source: Input, form: str | None, flags: Stated, *, join: bool = True) -> Reader[Signal]:
+    """Raw samples, WAV, or else messages. For WAV it waits for the header."""
     if form in FORMATS:
-        return SampleReader(source, FORMATS[form], code or Code())
-    return MessageReader(source, Signal, join=join, code=code)
+        return SampleReader(source, FORMATS[form], flags)
+    return wav_reader(source, flags) if form == "wav" else SignalMessageReader(source, flags, join=join)
 
 
 def payload_reader(source: Input, form: str | None) -> MessageReader[Layers] | ByteReader:
@@ -38,22 +43,29 @@ def any_reader(source: Input, form: str) -> Reader:
     """For a caller that takes signals and payload alike."""
     if form == MESSAGES:
         return MessageReader(source, Message)
-    return signal_reader(source, form) if form in FORMATS else payload_reader(source, form)
+    return signal_reader(source, form, Stated()) if form in FORMATS else payload_reader(source, form)
 
 
-def signal_writer(output: Output, form: str | None, *, tags: bool = False) -> SignalWriter:
-    """Raw samples, or else messages."""
-    _check(output, raw=form in FORMATS, binary=True, tags=tags)
-    return RawSamples(output, FORMATS[form], tags=tags) if form in FORMATS else SignalMessages(output)
+def signal_writer(
+    output: Output, form: str | None, *, tags: bool = False, container: str | None = None
+) -> SignalWriter:
+    """Samples, raw or in the `container` sigmf or wav; or else messages."""
+    check_output(output, raw=form in FORMATS, binary=True, tags=tags)
+    if form not in FORMATS:
+        return SignalMessages(output)
+    if container is None:
+        return RawSamples(output, FORMATS[form], tags=tags)
+    assert isinstance(output, PatchableFile)
+    return (WavWriter if container == "wav" else RecordingWriter)(output, FORMATS[form])
 
 
 def layer_writer(output: Output, form: str, watch: Watch, *, tags: bool = False) -> LayerWriter:
     """Messages with each layer's status, or plain data."""
-    _check(output, raw=form != MESSAGES, binary=form in (MESSAGES, "bits"), tags=tags)
+    check_output(output, raw=form != MESSAGES, binary=form in (MESSAGES, "bits"), tags=tags)
     return LayerMessages(output) if form == MESSAGES else PlainBytes(output, watch, bits=form == "bits", tags=tags)
 
 
-def _check(output: Output, *, raw: bool, binary: bool, tags: bool) -> None:
+def check_output(output: Output, *, raw: bool, binary: bool, tags: bool) -> None:
     if tags and not raw:
         raise ParameterError("GNU Radio's tag headers go with raw samples: give --output-format too")
     if binary and output.terminal:

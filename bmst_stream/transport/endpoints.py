@@ -3,19 +3,21 @@
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
-from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.samples import FORMATS
-from bmst_stream.transport import by_format, recordings
+from bmst_stream.formats.settings import Stated
+from bmst_stream.formats.wav import WRITTEN_FORMATS
+from bmst_stream.transport import by_format
 from bmst_stream.transport.addresses import is_address
 from bmst_stream.transport.ends import Input, Output
-from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity, terminal_refusal
-from bmst_stream.transport.reading.messages import Reader
-from bmst_stream.transport.reading.samples import SampleReader
+from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity
+from bmst_stream.transport.recordings import names
+from bmst_stream.transport.recordings.reading import RecordingReader, open_recording
+from bmst_stream.transport.recordings.writing import check_format
+from bmst_stream.transport.signal_ends import SignalSink, SignalSource, UnlabelledSource, format_by_name
 from bmst_stream.transport.watch import Watch
+from bmst_stream.transport.writing.in_place import PatchableFile
 from bmst_stream.transport.writing.layers import LayerWriter
-from bmst_stream.transport.writing.signals import SignalWriter
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Endpoint:
 
     @property
     def is_recording(self) -> bool:
-        named_so = not is_address(self.name) and recordings.is_recording(self.name)
+        named_so = not is_address(self.name) and names.is_recording(self.name)
         return self.form == "sigmf" or (named_so and self.form in (None, *FORMATS))
 
 
@@ -76,42 +78,44 @@ class Ends(ExitStack):
 
         return self._keep(ZmqOutput(end.name, self.watch, bind=end.bind, pub=end.broadcast, key=end.key))
 
-    def binary_output(self, end: Endpoint) -> Output:
-        output = self.output(end)
-        if output.terminal:
-            raise terminal_refusal()
-        return output
+    def signal_source(self, end: Endpoint, flags: Stated, *, join: bool = True) -> SignalSource:
+        bare_data = end.form in FORMATS and end.name.endswith(names.DATA)
+        if end.is_recording and not bare_data:
+            return SignalSource(self._recording_reader(end, flags), flags)
+        _refuse_wav_on_socket(end)
+        if (source := self.input(end)).framed:
+            return SignalSource(by_format.signal_reader(source, end.form, flags, join=join), flags)
+        return UnlabelledSource(source, end.form, flags, join=join)
 
-    def message_output(self, end: Endpoint) -> Output:
-        if end.tags:
-            raise ParameterError("GNU Radio's tag headers go with raw samples: give --output-format too")
-        return self.binary_output(end)
-
-    def signal_reader(self, end: Endpoint, code: Code | None, *, join: bool = True) -> Reader[Signal]:
-        """`code` is the one that the user named, if any."""
-        bare_data = end.form in FORMATS and end.name.endswith(recordings.DATA)
-        if bare_data or not end.is_recording:
-            return by_format.signal_reader(self.input(end), end.form, code, join=join)
-        recording = recordings.open_recording(_recording_path(end))
-        if end.form not in (None, "sigmf", recording.form.name):
-            raise ParameterError(f"{end.name} says that it is {recording.form.name}, not {end.form}")
-        self.claim("input", recording.path, *recordings.files_of(end.name))
-        source = FileInput(recording.path, self.watch, start=recording.start, size=recording.size)
-        self.callback(source.close)
-        return SampleReader(source, recording.form, code or recording.code or Code())
-
-    def signal_writer(self, end: Endpoint) -> SignalWriter:
+    def signal_sink(self, end: Endpoint) -> SignalSink:
+        _refuse_wav_on_socket(end)
+        form, container, paths = None if end.form in ("sigmf", "wav") else end.form, None, [end.name]
         if end.is_recording:
-            self.claim("output", *recordings.files_of(_recording_path(end)))
-            writer = recordings.RecordingWriter(end.name, FORMATS.get(end.form or "", FORMATS["f32"]))
-            self.callback(writer.discard_scratch)
-            self._keep(writer.output)
-            return writer
-        return by_format.signal_writer(self.output(end), end.form, tags=end.tags)
+            container, paths = "sigmf", names.files_of(_recording_path(end))
+            check_format(form)
+        elif end.form == "wav" or (format_by_name(end.name) == "wav" and form in (None, *WRITTEN_FORMATS)):
+            container = "wav"
+        elif form is None:
+            form = format_by_name(end.name)
+        if container:
+            self.claim("output", *paths)
+        output = self._keep(PatchableFile(paths[-1])) if container else self.output(end)
+        sink = SignalSink(output, container, form, end.tags)
+        self.callback(sink.close)
+        return sink
 
     def layer_writer(self, end: Endpoint) -> LayerWriter:
         form = end.form or (by_format.MESSAGES if is_address(end.name) else "bytes")
         return by_format.layer_writer(self.output(end), form, self.watch, tags=end.tags)
+
+    def _recording_reader(self, end: Endpoint, flags: Stated) -> RecordingReader:
+        recording = open_recording(_recording_path(end))
+        if end.form not in (None, "sigmf", recording.metadata.form.name):
+            raise ParameterError(f"{end.name} says that it is {recording.metadata.form.name}, not {end.form}")
+        self.claim("input", recording.path, *names.files_of(end.name))
+        source = FileInput(recording.path, self.watch, start=recording.start, size=recording.size)
+        self.callback(source.close)
+        return RecordingReader(source, recording.metadata, flags)
 
     def _keep(self, output: Output) -> Output:
         self.callback(output.close)
@@ -124,3 +128,8 @@ def _recording_path(end: Endpoint) -> str:
     if end.name == STANDARD or is_address(end.name):
         raise ParameterError("a SigMF recording is a pair of files: name it, as in recording.sigmf-meta")
     return end.name
+
+
+def _refuse_wav_on_socket(end: Endpoint) -> None:
+    if end.form == "wav" and is_address(end.name):
+        raise ParameterError("WAV is for files and pipes: on a socket, use raw samples such as s16")

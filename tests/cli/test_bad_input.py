@@ -93,7 +93,7 @@ def test_damage_in_the_middle_costs_only_its_frame(cli, signal_file):
         ("tx --rate 0", "--rate"),
         ("tx --rate 1e-9", "--rate"),
         ("tx --max-latency nan", "--max-latency"),
-        ("tx --output-format wav", "--output-format"),
+        ("tx --output-format mp3", "--output-format"),
         ("tx --input-format bits -i signal", "other than 0 and 1"),
         ("tx --pub", "ZeroMQ address"),
         ("channel", "--ebn0"),

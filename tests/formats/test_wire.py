@@ -7,6 +7,7 @@ import pytest
 from bmst_stream import StreamError
 from bmst_stream.formats.messages import Message
 from bmst_stream.formats.samples import FORMATS
+from bmst_stream.formats.settings import Sampling
 from bmst_stream.formats.splitter import Splitter, parse_frame
 from bmst_stream.formats.wire import pack
 from bmst_stream.link.prbs import Prbs
@@ -37,6 +38,20 @@ def test_messages_are_written_as_they_were_stored(kind, keys):
         assert list(plain) == keys
         written += b"".join(pack(message, FORMATS.get(plain.get("format")), plain.get("unit")))
     assert written == stored
+
+
+@pytest.mark.parametrize("name", ["qpsk.msgpack", "qpsk.wav"])
+def test_the_stored_samples_of_version_2_still_decode(cli, name):
+    cli(f"rx -i {GOLDEN['tx'].with_name(f'messages-v2-{name}')} -o copy", 0)
+    assert Path("copy").read_bytes() == Prbs().take(50)
+
+
+@pytest.mark.parametrize("key", ["spread", "modulation", "sample_rate", "symbol_rate", "rolloff", "shift"])
+def test_settings_that_cannot_be_are_refused(key):
+    plain = messages_in(GOLDEN["tx"].with_name("messages-v2-modem.msgpack"))[0]
+    assert parse_frame(msgpack.packb(plain)).sampling == Sampling("16qam", 2500, 1000, 0.35, -100)
+    for value in (-(2**60), "text", [[]], {"a": []}, float("nan"), 1e15):
+        assert isinstance(parse_frame(msgpack.packb(plain | {key: value})), StreamError), value
 
 
 def test_any_cut_gives_the_same_messages():

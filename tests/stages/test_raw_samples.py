@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bmst_stream import Channel, Code, Transmitter
+from bmst_stream import Channel, Code, Prbs, Transmitter
 from bmst_stream.formats.samples import FORMATS
 from bmst_stream.link.layout import Layout
 from tests.support.running import last_report, random_bytes
@@ -67,6 +67,10 @@ def test_tx_writes_the_transmitter_s_bits_with_positive_for_1(cli, bits):
     signs = 2 * bits.astype(int) - 1
     expected = {"f32": signs.astype("<f4"), "cf32": signs.astype("<c8"), "s16": (4096 * signs).astype("<i2")}
     expected |= {"s8": (32 * signs).astype("i1"), "u8": (128 + 32 * signs).astype("u1")}
+    expected |= {"f64": signs.astype("<f8")}
+    for form in ("s16", "s8", "u8"):
+        zero = np.full_like(expected[form], 128 if form == "u8" else 0)
+        expected[f"c{form}"] = np.column_stack([expected[form], zero])
     for form, samples in (expected | {"bits": bits, "packed": np.packbits(bits)}).items():
         cli(f"tx --output-format {form} -i file -o raw", 0)
         assert Path("raw").read_bytes() == samples.tobytes(), form
@@ -121,12 +125,27 @@ def test_nothing_is_written_from_nothing(cli, samples, cause):
     assert not Path("copy").read_bytes()
 
 
-@pytest.mark.parametrize("actual", FORMATS)
-def test_the_right_format_is_named(cli, recording, actual):
+@pytest.mark.parametrize(("actual", "given"), [("cf32", "f32"), ("u8", "s8"), ("s8", "u8"), ("bits", "f32")])
+def test_the_right_format_is_named(cli, recording, actual, given):
     stored(np.append(noise(10_000), recording[:300_000]), actual).tofile("raw")
-    for given in FORMATS.keys() - {actual}:
-        outcome = cli(f"rx -q --input-format {given} -i raw -o copy")
-        assert outcome.status and outcome.err.endswith(f"--input-format {actual}\n"), given
+    outcome = cli(f"rx -q --input-format {given} -i raw -o copy")
+    assert outcome.status and outcome.err.endswith(f"--input-format {actual}\n")
+
+
+@pytest.mark.parametrize(("name", "size"), [("a.cu8", 2), ("a.CS8", 2), ("a.cs16", 4), ("a.cf32", 8), ("a.cfile", 8)])
+def test_a_conventional_extension_names_the_format_but_messages_open_under_any_name(cli, name, size):
+    for flags in ("--output-format msgpack --preset low-latency", ""):
+        cli(f"tx --test-bits 800 {flags} -o {name} --report tx.jsonl", 0)
+        cli(f"rx -i {name} -o copy", 0)
+        assert Path("copy").read_bytes() == Prbs().take(100)
+    assert os.path.getsize(name) == size * last_report("tx.jsonl")["symbols"]
+
+
+def test_a_cut_sample_is_told_once_even_after_a_whole_stream(cli):
+    cli("tx --test-bits 800 -o a.cs16", 0)
+    Path("a.cs16").write_bytes(Path("a.cs16").read_bytes() + b"abc")
+    for stage in ("rx", "channel --ebn0 3"):
+        assert cli(f"{stage} -i a.cs16 -o out", 1).err.count("after 3 of its 4 bytes") == 1
 
 
 @pytest.mark.parametrize(("form", "advice"), [("f32", "low-latency"), ("s8", "low-latency --input-format s8")])

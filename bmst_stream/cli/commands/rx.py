@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from bmst_stream.cli.flags.options import Algorithm, CodeFlags, Delay, choice_option, with_flag_groups
+from bmst_stream.cli.flags.signal import SignalFlags
 from bmst_stream.cli.flags.stages import PAYLOAD_FORMATS, InputFlags, OutputFlags, RunFlags, SignalInput, format_option
 
 
@@ -12,6 +13,7 @@ def command(
     sink: OutputFlags,
     run: RunFlags,
     flags: CodeFlags,
+    signal: SignalFlags,
     delay: Delay = None,
     algorithm: Algorithm = "fast",
     rescue: Annotated[
@@ -39,18 +41,19 @@ def command(
     """Turn soft symbols back into bytes."""
     from bmst_stream.cli.session import run_stage
     from bmst_stream.stages.rx import RxStage
+    from bmst_stream.stages.signal.reception import Reception
     from bmst_stream.transport.endpoints import Ends
 
-    code = flags.build() if flags.given else None
+    stated = signal.stated(flags)
     start = source.endpoint(input_format)
     end = sink.endpoint(output_format)
 
     def build(ends: Ends) -> RxStage:
-        reader = ends.signal_reader(start, code)
+        reception = Reception(ends.signal_source(start, stated))
         if follow:
-            reader.source.follow()
+            reception.input.follow()
         writer = ends.layer_writer(end)
         writer.skips_gaps = gaps == "skip"
-        return RxStage(reader, writer, delay, algorithm, reader.source.stored if rescue is None else rescue)
+        return RxStage(reception, writer, delay, algorithm, reception.input.stored if rescue is None else rescue)
 
     return run_stage("rx", run, build)

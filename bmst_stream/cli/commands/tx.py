@@ -1,6 +1,7 @@
 from typing import Annotated
 
 from bmst_stream.cli.flags.options import CodeFlags, count_option, positive_option, with_flag_groups
+from bmst_stream.cli.flags.signal import SignalFlags
 from bmst_stream.cli.flags.stages import PAYLOAD_FORMATS, InputFlags, OutputFlags, RunFlags, SignalOutput, format_option
 from bmst_stream.errors import ParameterError
 
@@ -11,6 +12,7 @@ def command(
     sink: OutputFlags,
     run: RunFlags,
     flags: CodeFlags,
+    signal: SignalFlags,
     test_bits: Annotated[
         int | None, count_option("--test-bits", help="Send PRBS-31 in place of input, rounded up to whole bytes.")
     ] = None,
@@ -27,6 +29,7 @@ def command(
     """Turn bytes into coded layers."""
     from bmst_stream.cli.session import run_stage
     from bmst_stream.link.layout import Layout
+    from bmst_stream.stages.signal.sending import coded_bit_writer
     from bmst_stream.stages.tx import TxStage
     from bmst_stream.transport.endpoints import Ends
     from bmst_stream.transport.reading.payload import ByteReader, PatternSource
@@ -35,7 +38,7 @@ def command(
         raise ParameterError("--test-bits takes the place of the input: give one or the other")
     if rate is not None and rate < 1:
         raise ParameterError("--rate is in bits a second, from 1 up")
-    code = flags.build()
+    code, spread, sampling = signal.stated(flags).settle()
     Layout(code)  # refuses a code that is too small for the link before any file is made
     start, end = source.endpoint("bytes") if test_bits is None else None, sink.endpoint(output_format)
 
@@ -45,6 +48,7 @@ def command(
             if start
             else PatternSource(test_bits or 0)
         )
-        return TxStage(code, payload, ends.signal_writer(end), ends.watch, rate, max_latency / 1000)
+        writer = coded_bit_writer(ends.signal_sink(end), code, spread, sampling)
+        return TxStage(code, payload, writer, ends.watch, rate, max_latency / 1000, spread)
 
     return run_stage("tx", run, build)

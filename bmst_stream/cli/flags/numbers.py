@@ -53,6 +53,26 @@ def parse_positive(text: object) -> float:
     return value
 
 
+def parse_number(text: object) -> float:
+    """A frequency or any other amount that may be 0 or negative.
+
+    >>> parse_number("-7.5k")
+    -7500.0
+    """
+    return float(_decimal(text, "0.5, -1e3 or 250k"))
+
+
+def parse_complex(text: object) -> complex:
+    """
+    >>> parse_complex("0.5-1j"), parse_complex("2")
+    ((0.5-1j), (2+0j))
+    """
+    try:
+        return complex(str(text).replace(" ", ""))
+    except ValueError:
+        raise typer.BadParameter(f"{str(text)[:40]!r} is not a number such as 0.5 or 0.5+0.2j") from None
+
+
 def parse_db(text: object) -> float:
     value = float(_decimal(text, "1.5"))
     if abs(value) > LARGEST_DB:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bmst_stream.cli.flags.numbers import parse_count, parse_db, parse_positive
+from bmst_stream.cli.flags.numbers import parse_count, parse_db, parse_number, parse_positive
 
 if TYPE_CHECKING:
     from bmst_stream.codes.code import Code
@@ -20,6 +20,10 @@ def count_option(*names: str, help: str, metavar: str = "N") -> Any:
 
 def positive_option(*names: str, help: str, metavar: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, parser=parse_positive)
+
+
+def number_option(*names: str, help: str, metavar: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, parser=parse_number)
 
 
 def db_option(*names: str, help: str) -> Any:

@@ -11,7 +11,22 @@ from bmst_stream.errors import ParameterError
 if TYPE_CHECKING:
     from bmst_stream.transport.endpoints import Endpoint
 
-SIGNAL_FORMATS = ("msgpack", "f32", "cf32", "s16", "s8", "u8", "bits", "packed", "sigmf")
+SIGNAL_FORMATS = (
+    "msgpack",
+    "f32",
+    "f64",
+    "s16",
+    "s8",
+    "u8",
+    "cf32",
+    "cs16",
+    "cs8",
+    "cu8",
+    "bits",
+    "packed",
+    "wav",
+    "sigmf",
+)
 PAYLOAD_FORMATS = ("bytes", "bits", "packed")
 _PLACES = "-, a path, or a ZeroMQ address (tcp://HOST:PORT, ipc://PATH)."
 
@@ -20,8 +35,12 @@ def format_option(flag: str, choices: tuple[str, ...], default: str) -> Any:
     return choice_option(flag, choices=choices, help=f"Default: {default}.")
 
 
-SignalInput = Annotated[str | None, format_option("--input-format", SIGNAL_FORMATS, "msgpack, or SigMF by its name")]
-SignalOutput = Annotated[str | None, format_option("--output-format", SIGNAL_FORMATS, "msgpack, or SigMF by its name")]
+SignalInput = Annotated[
+    str | None, format_option("--input-format", SIGNAL_FORMATS, "as its header or name says, or msgpack")
+]
+SignalOutput = Annotated[
+    str | None, format_option("--output-format", SIGNAL_FORMATS, "msgpack, or as the file's name says")
+]
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """Reads a signal from raw samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from bmst_stream.codes.code import Code
-from bmst_stream.errors import StreamError
+from bmst_stream.codes.checks import real_number
+from bmst_stream.errors import ParameterError, StreamError
 from bmst_stream.formats.messages import BATCH_SYMBOLS, Signal
 from bmst_stream.formats.samples import SampleFormat
+from bmst_stream.formats.settings import Stated
 from bmst_stream.formats.wire import OPENING
 from bmst_stream.transport.ends import Input
 from bmst_stream.transport.reading.raw import RawReader
@@ -13,17 +15,28 @@ from bmst_stream.transport.reading.raw import RawReader
 HEAD_BYTES = 12 << 20
 
 
-class SampleReader(RawReader):
-    """Signals from raw samples of a known format and code."""
+def stored_unit(stored: Mapping[str, Any]) -> float | None:
+    """The number that stands for amplitude 1, if a file's settings state it."""
+    return real_number("unit", stored["unit"], 1e-30, 1e12) if "unit" in stored else None
 
-    def __init__(self, source: Input, form: SampleFormat, code: Code) -> None:
+
+class SampleReader(RawReader):
+    """Signals from raw samples of a known format. `unit` stands for amplitude 1, if it is not the usual."""
+
+    def __init__(self, source: Input, form: SampleFormat, stated: Stated, unit: float | None = None) -> None:
         super().__init__(source, form.item_bytes, f"{form.name} samples", form.component.itemsize)
-        self.form, self.code = form, code
+        self.form, self.stated = form, stated
+        self.code, self.spread, self.sampling = stated.settle()
+        self.unit = unit or form.unit()
+        if self.sampling.modem and form.hard:
+            raise ParameterError(f"the modem's signal cannot be read as {form.name}: use its samples' format")
+        if self.sampling.modem and not form.complex:
+            self.sampling.waveform().require_audio()
         self.head: bytearray | None = None  # if set, gathers the first bytes, for a diagnosis
 
     def __iter__(self) -> Iterator[Signal]:
         form = self.form
-        step, unit = form.size_of(BATCH_SYMBOLS), form.unit()
+        step = form.size_of(BATCH_SYMBOLS)
         if self._opens_with_message():
             raise StreamError(f"{self.source.name} holds bmst-stream messages, not {form.name}: drop --input-format")
         for data in super().__iter__():
@@ -32,9 +45,18 @@ class SampleReader(RawReader):
             for start in range(0, len(data), step):
                 position = (self.index + start // form.item_bytes) * form.symbols_per_item
                 symbols = form.decode(memoryview(data)[start : start + step])
-                yield Signal(code=self.code, stream=self.stream, position=position, symbols=symbols, unit=unit)
+                yield Signal(
+                    code=self.code,
+                    spread=self.spread,
+                    sampling=self.sampling,
+                    stream=self.stream,
+                    position=position,
+                    symbols=symbols,
+                    unit=self.unit,
+                )
         if self.partial:
-            self.source.watch.notice(f"{self.source.name} is cut in the middle of a sample, which is left out")
+            lost = f"{len(self.partial)} of its {form.item_bytes} bytes"
+            self.cut = self.cut or f"{self.source.name} is cut in the middle of a sample, after {lost}"
 
     def _opens_with_message(self) -> bool:
         try:

@@ -11,7 +11,7 @@ from bmst_stream.link.prbs import Prbs
 
 sigmffile = pytest.importorskip("sigmf.sigmffile")
 DATA = Prbs().take(5000)
-GOLDEN = Path(__file__).parents[1] / "golden"
+GOLDEN = Path(__file__).parents[2] / "golden"
 
 
 def describe(datatype, capture=None, **fields):
@@ -59,6 +59,30 @@ def test_other_programs_datatypes(cli, symbols, datatype, kind, scale, middle):
     (values * scale + middle).astype(kind).tofile("theirs.sigmf-data")
     describe(datatype)
     cli("rx -i theirs.sigmf-meta -o copy", 0)
+    assert Path("copy").read_bytes() == DATA
+
+
+@pytest.mark.parametrize(("offset", "origin"), [(0, 0), (5000, 10**15)])
+def test_declared_gaps_are_erasures_of_known_length(cli, symbols, offset, origin):
+    np.delete(symbols, [*range(20_000, 20_300), *range(60_000, 60_001)]).tofile("theirs.sigmf-data")
+    describe("cf32_le", offset=offset)
+    about = json.loads(Path("theirs.sigmf-meta").read_text())
+    captures = [(0, 0), (20_000, 20_300), (30_000, None), (40_000, 40_300), (59_700, 60_001)]
+    about["captures"] = [
+        {"core:sample_start": offset + start} | ({} if index is None else {"core:global_index": origin + index})
+        for start, index in captures
+    ]
+    Path("theirs.sigmf-meta").write_text(json.dumps(about))
+    assert cli("rx -q --no-rescue -i theirs.sigmf-meta -o copy", 0).err.count("declares gaps") == 1
+    assert Path("copy").read_bytes() == DATA
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_whole_numbers_may_be_written_as_floats(cli, encoding):
+    cli("tx --test-bits 40000 --preset low-latency --spread 2 -o a.sigmf-meta", 0)
+    about = json.loads(Path("a.sigmf-meta").read_text(), parse_int=float)
+    Path("a.sigmf-meta").write_text(json.dumps(about), encoding)
+    cli("rx -i a.sigmf-meta -o copy", 0)
     assert Path("copy").read_bytes() == DATA
 
 
