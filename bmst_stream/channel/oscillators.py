@@ -40,6 +40,9 @@ class CarrierFaults:
     [0.0, 45.0, 90.0]
     """
 
+    _analytic: Resampler | None  # only for real samples
+    _position: int
+
     def __init__(
         self,
         sample_rate: float,
@@ -76,7 +79,7 @@ class CarrierFaults:
     def reset(self) -> None:
         """Start the same faults again."""
         self._random = np.random.default_rng(self._seeds)
-        self._analytic: Resampler | None = None
+        self._analytic = None
         self._position, self._walked = 0, 0.0
 
     def _turn(self, samples: np.ndarray) -> np.ndarray:

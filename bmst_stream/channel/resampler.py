@@ -32,6 +32,9 @@ class Resampler:
     Zeros are taken to stand before the first input.
     """
 
+    _held: np.ndarray
+    _time: int  # of the next output, from the first sample held
+
     def __init__(self, table: np.ndarray, step: float, delay: int = 0) -> None:
         self._table, self._taps = table, taps_of(table)
         self._step, self._delay = round(step * ONE_SAMPLE), delay

@@ -21,7 +21,7 @@ from bmst_stream.modem.record import Record
 from bmst_stream.modem.status import ModemStatus
 from bmst_stream.modem.waveform import MAX_OFFSET_SYMBOL_RATES, Waveform, require_waveform
 
-_STEP = 1 << 15  # samples at a time, which stay in the CPU's cache
+_STEP = 1 << 16  # samples at a time, which stay in the CPU's cache
 _BRIDGED_SLOTS = 128  # a longer gap is not worth filling with zeros, for the lock is lost by then
 _FLUSH_SYMBOLS = slots.HEADER_SYMBOLS + slots.GUARD_SYMBOLS
 
@@ -77,9 +77,7 @@ class Demodulator:
             self.waveform.require_audio()
         while len(samples):
             count = min(_STEP, self.record.due - self._count) if self.record else _STEP
-            with np.errstate(over="ignore", invalid="ignore"):
-                step = samples[:count].astype(np.complex64 if samples.dtype.kind == "c" else np.float32, copy=False)
-            samples = samples[count:]
+            step, samples = _single_precision(samples[:count]), samples[count:]
             self._recent.add(step, 0 if self._meter.locked and not self.record else len(step))
             self._feed(step)
             self._count_samples(len(step))
@@ -137,3 +135,10 @@ class Demodulator:
 
     def _take_reading(self, record: Record) -> None:
         record.add(self._count, self.status, self._recent.last(record.samples_wanted), self._meter.points())
+
+
+def _single_precision(samples: np.ndarray) -> np.ndarray:
+    if samples.dtype == (wanted := np.complex64 if samples.dtype.kind == "c" else np.float32):
+        return samples
+    with np.errstate(over="ignore", invalid="ignore"):
+        return samples.astype(wanted)

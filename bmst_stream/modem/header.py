@@ -9,6 +9,7 @@ import numpy as np
 
 from bmst_stream.codes.code import Code
 from bmst_stream.codes.presets import preset_data
+from bmst_stream.link.settings import MAX_SPREAD
 from bmst_stream.modem import convolutional, slots
 from bmst_stream.modem.constellations import BITS_PER_SYMBOL, DIAGONAL, MODULATIONS
 
@@ -25,7 +26,6 @@ PRESETS = (
     "rate-7/8",
     "mobile",
 )
-MAX_SPREAD = 1024
 
 _FIELD_BITS = (2, 3, 5, 11, 23, 8)  # kind, modulation, preset, spread, data slot, bit within that slot
 _FIELDS_LENGTH, _CRC_BITS = sum(_FIELD_BITS), 16

@@ -5,12 +5,12 @@ from numpy.typing import ArrayLike
 
 from bmst_stream.channel.oscillators import CarrierFaults
 from bmst_stream.channel.resampler import Resampler, filter_table
-from bmst_stream.codes.checks import whole_number
 from bmst_stream.codes.code import Code
 from bmst_stream.inputs import as_bits, require_code
+from bmst_stream.link.settings import LinkSettings
 from bmst_stream.modem import slots
 from bmst_stream.modem.constellations import DIAGONAL, constellation
-from bmst_stream.modem.header import MAX_SPREAD, Header, Kind, Settings, preset_of
+from bmst_stream.modem.header import Header, Kind, Settings, preset_of
 from bmst_stream.modem.pulses import pulse_span, root_raised_cosine
 from bmst_stream.modem.waveform import Waveform, require_waveform
 
@@ -27,10 +27,12 @@ class Modulator:
     (4680, 4680)
     """
 
+    _in_burst: bool
+    _position: int  # of the next bit in the stream
+
     def __init__(self, code: Code, waveform: Waveform, spread: int | None = None) -> None:
         self.code, self.waveform = require_code(code), require_waveform(waveform)
-        spread = code.default_spread if spread is None else spread
-        self.settings = Settings(waveform.modulation, preset_of(code), whole_number("spread", spread, 0, MAX_SPREAD))
+        self.settings = Settings(waveform.modulation, preset_of(code), LinkSettings(code, spread).spread)
         span = pulse_span(waveform.rolloff)
         table = filter_table(lambda times: root_raised_cosine(times, waveform.rolloff), span, _PULSE_PHASES)
         self._shaper = Resampler(table, 1 / waveform.samples_per_symbol, delay=span // 2)
@@ -70,7 +72,7 @@ class Modulator:
         self._shaper.reset()
         self._shifter.reset()
         self._in_burst = False
-        self._position = 0  # of the next bit in the stream
+        self._position = 0
         self._slot = self._opening_slot = 0  # the next data slot to send, and the burst's first
         self._held = np.empty(0, np.uint8)
 

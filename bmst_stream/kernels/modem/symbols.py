@@ -1,29 +1,42 @@
 """Samples to the symbols of one slot, and the sums over them that the estimators need."""
 
+import math
 from typing import Any
 
 from numba import float32, int32
+from numba.extending import intrinsic
 
 from bmst_stream.kernels.modem.slots import DATA_SYMBOLS, LANES, PILOT_AT
 from bmst_stream.kernels.runtime.jit import routine
-from bmst_stream.kernels.simd.pairs import TURN, interleave, lane_numbers, load_pairs, turn_back
-from bmst_stream.kernels.simd.vector import at_least, at_most, convert, lanes, store, sum_lanes
+from bmst_stream.kernels.simd.pairs import TURN, interleave, lane_numbers, load_pairs, phasor
+from bmst_stream.kernels.simd.vector import convert, fill, lanes, load, multiply_add, shuffle, store, sum_lanes
 
-_LARGEST = 1e12  # squares of sums of these fit a float32
+MIX_GROUP = 16  # samples
+
+
+@intrinsic
+def _swap_parts(_: Any, pairs: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], values[0], [lane ^ 1 for lane in range(pairs.width)])
+
+    return pairs(pairs), lower
 
 
 @routine
 def mix(samples: Any, count: int, phase: float, frequency: float, gain: float, mirror: float, out: Any) -> None:
-    """Scale, conjugate if `mirror` is -1, and turn back. The phase is in turns. It works in whole vectors."""
-    like, step = lanes(float32, LANES), int(frequency * TURN)
-    phases = lane_numbers(lanes(int32, LANES)) * step + int(phase * TURN)
-    for at in range(0, count, LANES):
-        real, imaginary = load_pairs(like, samples, at)
-        real = at_most(at_least(real * gain, -_LARGEST), _LARGEST)
-        imaginary = at_most(at_least(imaginary * (gain * mirror), -_LARGEST), _LARGEST)
-        real, imaginary = turn_back(real, imaginary, phases)
-        store(out, 2 * at, interleave(real, imaginary))
-        phases = phases + LANES * step
+    """Scale whole groups, conjugate them if `mirror` is -1, and turn them back. The phase is in turns.
+
+    An output pair is the input pair times `straight`, plus the swapped pair times `crossed`. Both move on by rotation.
+    """
+    integers, step, radians = lanes(int32, MIX_GROUP), int(frequency * TURN), 2 * math.pi / TURN
+    cosine, sine = phasor(convert(lane_numbers(integers) * step + int(phase * TURN), float32) * radians)
+    straight, crossed = interleave(cosine, cosine * mirror) * gain, interleave(sine * mirror, 0 - sine) * gain
+    cosine, sine = phasor(convert(fill(integers, MIX_GROUP * step), float32) * radians)
+    keep, exchange = interleave(cosine, cosine), interleave(sine, 0 - sine) * mirror
+    for at in range(0, 2 * count, 2 * MIX_GROUP):
+        pairs = load(straight, samples, at)
+        store(out, at, multiply_add(pairs, straight, _swap_parts(pairs) * crossed))
+        straight, crossed = straight * keep - crossed * exchange, multiply_add(crossed, keep, straight * exchange)
 
 
 @routine

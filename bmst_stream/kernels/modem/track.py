@@ -6,6 +6,8 @@ The mixer's phase puts the pilots on the real axis. The loop runs backwards in t
 import math
 from typing import Any
 
+from numba import float32
+
 from bmst_stream.kernels.channel.resample import ONE_SAMPLE, filter_at
 from bmst_stream.kernels.modem.carrier import follow_carrier, open_carrier, smooth_carrier
 from bmst_stream.kernels.modem.demap import demap, open_demapper
@@ -21,11 +23,13 @@ from bmst_stream.kernels.modem.timing import (
 )
 from bmst_stream.kernels.modem.track_state import DOTTING, FULL, LOST, SLOT_FLOATS, STARVED, WEIGHTS, open_track
 from bmst_stream.kernels.runtime.jit import expand, kernel
-from bmst_stream.kernels.runtime.kinds import Floats, ReadOnly
+from bmst_stream.kernels.runtime.kinds import Floats, Matrix, ReadOnly
 from bmst_stream.kernels.runtime.workspace import offset, pointer_to
+from bmst_stream.kernels.simd.vector import lanes, store
 
 _DOTTING_SLOTS = 3
 _DOTTING_THRESHOLD = 15 * _DOTTING_SLOTS * DATA_SYMBOLS
+_OVERLOAD = 1e20  # a power near which sums would overflow
 _LEAST_COHERENCE = 0.2  # -14 dB
 _LOST_AFTER = 48  # slots without a signal
 _STATUS_MEMORY = 128  # slots
@@ -53,6 +57,9 @@ def _measure(state: Any, samples: Any, lowest: int) -> bool:
     power, harmonic, dotting = summarise(symbols, carrier.squarings)
     pilot = complex(1.0 * symbols[2 * PILOT_AT], 1.0 * symbols[2 * PILOT_AT + 1])
     power = (power + pilot.real * pilot.real + pilot.imag * pilot.imag) / SLOT_SYMBOLS
+    if not power < _OVERLOAD:
+        power, pilot, harmonic, dotting, measures_timing = 0.0, 0j, 0j, 0j, False
+        store(symbols, 0, lanes(float32, SLOT_FLOATS))
     scale = 1 / math.sqrt(power + SILENCE)
     pilot *= scale * state.pilots[air_slot % state.pilot_period]
     weights = offset(state.weights, WEIGHTS * state.level)
@@ -79,7 +86,7 @@ def _measure(state: Any, samples: Any, lowest: int) -> bool:
 
 
 @expand
-def _release(state: Any, wanted_end: int, end: int) -> None:
+def _release(state: Any, wanted_end: int, end: int, llrs: Any) -> None:
     """Demap the slots up to `wanted_end - 1` that hold data and a signal, knowing those up to `end - 1`."""
     quality, carrier, demapper = open_quality(state.quality), open_carrier(state.carrier), open_demapper(state.demapper)
     smooth_carrier(carrier, state.released, end)
@@ -102,7 +109,7 @@ def _release(state: Any, wanted_end: int, end: int) -> None:
             phase = carrier.smoothed_phase[place] - math.pi / 4
             slope = state.direction * carrier.smoothed_frequency[place] / SLOT_SYMBOLS
             symbols = offset(state.symbols, place * SLOT_FLOATS)
-            out = offset(state.llrs, state.written * demapper.bits * DATA_SYMBOLS)
+            out = offset(llrs, state.written * demapper.bits * DATA_SYMBOLS)
             demap(demapper, symbols, number, phase, slope, local_power(quality, place), coherence, out)
             state.written_slots[state.written], state.written_times[state.written] = number, state.times[place]
             state.written += 1
@@ -110,8 +117,9 @@ def _release(state: Any, wanted_end: int, end: int) -> None:
 
 
 @kernel
-def track(address: int, samples: ReadOnly[Floats], first_sample: int, last_slots: int) -> int:
+def track(address: int, samples: ReadOnly[Floats], first_sample: int, last_slots: int, llrs: Matrix[Floats]) -> int:
     """Run until there is a reason to stop, and return it. `samples` are pairs, from index `first_sample` on.
+    Each slot that is released gets a row of `llrs`, which must have at least RING.
 
     If `last_slots` is not negative, the signal ended after so many slots: release them all, and measure no more.
     """
@@ -121,10 +129,10 @@ def track(address: int, samples: ReadOnly[Floats], first_sample: int, last_slots
         end = state.measured if last_slots < 0 else min(last_slots, state.measured)
         wanted_end = state.released + state.batch if last_slots < 0 else end
         if wanted_end > state.released and (last_slots >= 0 or end >= wanted_end + state.lookahead):
-            _release(state, wanted_end, end)
+            _release(state, wanted_end, end, pointer_to(llrs))
             if state.dead_slots >= _LOST_AFTER:
                 return LOST
-            if state.written + RING > state.capacity:
+            if state.written + RING > len(llrs):
                 return FULL
         lowest = int(math.floor(state.time)) - state.reach
         start = lowest - first_sample

@@ -73,11 +73,9 @@ class Track(Workspace):
     noise_sum: float
 
     # What the last call wrote.
-    capacity: int
     written: int
     written_slots: Int64s
     written_times: Doubles
-    llrs: Floats
 
 
 open_track = opener(Track)

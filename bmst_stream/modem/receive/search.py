@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from bmst_stream.kernels.modem.tones import SURROUND, ToneSearch, find_tones
@@ -43,6 +42,7 @@ class DottingSearch:
             heights=2 * count,
             usual_heights=2 * count,
         )
+        self._padded = np.zeros((_SAMPLES_AT_ONCE // self._size + 1, self._size), np.complex64)
         self.position = 0  # of the next window
 
     def restart(self, time: float) -> None:
@@ -52,9 +52,11 @@ class DottingSearch:
     def advance(self, buffer: SampleBuffer, end: float) -> Candidate | None:
         """Search the windows that end by sample `end`, as far as the buffer goes."""
         while (room := int(min(end, buffer.end)) - self.position - self._window) >= 0:
-            count = min(room // self._hop + 1, _SAMPLES_AT_ONCE // self._size + 1)
+            count = min(room // self._hop + 1, len(self._padded))
             samples = buffer[self.position : self.position + (count - 1) * self._hop + self._window]
-            spectra = fft.fft(sliding_window_view(samples, self._window)[:: self._hop], self._size)
+            strides = (self._hop * samples.itemsize, samples.itemsize)
+            self._padded[:count, : self._window] = np.ndarray((count, self._window), samples.dtype, samples, 0, strides)
+            spectra = fft.fft(self._padded[:count])
             row = find_tones(self._state.address, spectra.view(np.float32))
             self.position += min(row + 1, count) * self._hop
             if row < count:

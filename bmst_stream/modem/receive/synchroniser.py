@@ -38,6 +38,7 @@ class Synchroniser:
         self._margin = math.ceil((REACH + SLOT_SYMBOLS) * matched.samples_per_symbol + matched.taps)
         self._search = DottingSearch(matched.samples_per_symbol, max_offset)
         self._tracker: Tracker | None = None
+        self._candidate: Candidate | None = None  # waiting for the rest of its header
         self._lost: Tracker | None = None  # the last one, if its burst may still be going on
         self.restart(0)
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bmst_stream.kernels.modem.demap import SHOWN_SLOTS, SUMS, Demapper
-from bmst_stream.kernels.modem.slots import LANES, RING
+from bmst_stream.kernels.modem.slots import RING
+from bmst_stream.kernels.modem.symbols import MIX_GROUP
 from bmst_stream.kernels.modem.timing import Timing
 from bmst_stream.kernels.modem.track import track
 from bmst_stream.kernels.modem.track_state import SLOT_FLOATS, Track
@@ -20,8 +21,8 @@ from bmst_stream.modem.receive.matched import MatchedFilter
 from bmst_stream.modem.slots import DATA_SYMBOLS, SLOT_SYMBOLS
 from bmst_stream.modem.waveform import BATCH_SLOTS, LOOKAHEAD_SLOTS
 
-_CAPACITY = 512  # slots that one call of the kernel can write
-_NO_SAMPLES = np.empty(0, np.float32)
+_CAPACITY = 1024  # slots that one call of the kernel can write
+_NO_SAMPLES = np.empty(0, np.complex64)
 
 
 class Slots(NamedTuple):
@@ -43,7 +44,7 @@ class Tracker:
         self.modulation, self._anchor, self._bits = modulation, anchor, BITS_PER_SYMBOL[modulation]
         direction, spacing = -1 if slots_away < 0 else 1, matched.samples_per_symbol
         elapsed = slots_away * SLOT_SYMBOLS * spacing * (1 + anchor.stretch)
-        reach = LANES * math.ceil(((slots.PILOT_AT + 0.75) * spacing + matched.taps / 2 + 1) / LANES)
+        reach = math.ceil(((slots.PILOT_AT + 0.75) * spacing + matched.taps / 2 + 1) * 2 / MIX_GROUP) * MIX_GROUP // 2
         quality = models.new_quality(anchor.esn0)
         self.state = Track(
             timing=_new_timing(matched.rolloff, anchor, slots_away),
@@ -83,10 +84,8 @@ class Tracker:
             live_frequency=anchor.frequency,
             live_rate=direction * anchor.stretch * SLOT_SYMBOLS,
             recent_noise=1 / (1 + anchor.esn0),
-            capacity=_CAPACITY,
             written_slots=_CAPACITY,
             written_times=_CAPACITY,
-            llrs=_CAPACITY * self._bits * DATA_SYMBOLS,
         )
 
     @property
@@ -119,25 +118,25 @@ class Tracker:
 
     def run(self, buffer: SampleBuffer, earliest: int) -> tuple[int, Slots]:
         """Go on as far as the samples from `earliest` allow. Returns why it stopped, and what it released."""
-        reason = track(self.state.address, buffer[earliest : buffer.end].view(np.float32), earliest, -1)
-        return reason, self._written()
+        slots_ahead = (buffer.end - earliest) / (SLOT_SYMBOLS * self.state.samples_per_symbol)
+        return self._call(buffer[earliest : buffer.end], earliest, -1, min(int(slots_ahead) + 2 * RING, _CAPACITY))
 
     def finish(self, end_slot: int) -> Slots:
         """Release what is held, up to the air slot at which the signal ended."""
         count = max(0, (end_slot - self.state.first_slot) * self.state.direction)
-        track(self.state.address, _NO_SAMPLES, 0, count)
-        return self._written()
+        return self._call(_NO_SAMPLES, 0, count, RING)[1]
 
     def points(self) -> np.ndarray:
         """The last symbols that were demapped, on the constellation's scale."""
         demapper = self.state.demapper
         return demapper.shown.view(np.complex64)[: demapper.shown_count * DATA_SYMBOLS].copy()
 
-    def _written(self) -> Slots:
-        state = self.state
+    def _call(self, samples: np.ndarray, first_sample: int, last_slots: int, room: int) -> tuple[int, Slots]:
+        state, llrs = self.state, np.empty((room, self._bits * DATA_SYMBOLS), np.float32)
+        reason = track(state.address, samples.view(np.float32), first_sample, last_slots, llrs)
         count, order = state.written, slice(None, None, state.direction)
-        llrs = state.llrs.reshape(_CAPACITY, -1)
-        return Slots(*(array[:count][order].copy() for array in (state.written_slots, state.written_times, llrs)))
+        numbers, times = state.written_slots[:count][order].copy(), state.written_times[:count][order].copy()
+        return reason, Slots(numbers, times, llrs[:count][order])
 
 
 def _new_timing(rolloff: float, anchor: Anchor, slots_away: int) -> Timing:
