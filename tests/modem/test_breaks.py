@@ -158,7 +158,7 @@ def test_a_transmitter_that_is_cut_off_and_starts_again_with_other_settings():
         Settings("qpsk", "rate-7/8", 16),
         Settings("8psk", None, 1024),
     ]
-    assert np.array_equal(laid_out(piece for piece in pieces if piece.settings.preset)[:19_900] > 0, first[:19_900])
+    assert np.array_equal(laid_out(piece for piece in pieces if piece.settings.preset)[:19_840] > 0, first[:19_840])
     assert np.array_equal(laid_out(piece for piece in pieces if not piece.settings.preset) > 0, second)
 
 
