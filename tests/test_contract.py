@@ -6,7 +6,17 @@ import pickle
 import numpy as np
 import pytest
 
-from bmst_stream import BerSink, Channel, Code, Decoder, Encoder, Receiver, Transmitter
+from bmst_stream import (
+    BerSink,
+    Channel,
+    Code,
+    Decoder,
+    Encoder,
+    PacketReceiver,
+    PacketTransmitter,
+    Receiver,
+    Transmitter,
+)
 from bmst_stream.link.prbs import Prbs
 from tests.support.signals import bare_llrs, noise, random_bits, random_bytes, signal
 
@@ -14,11 +24,20 @@ CODE = Code(order=192, memory=3, length=12)
 BITS = random_bits(27 * CODE.k + 5)
 
 
-def damaged_signal():
+def damaged_signal(**options):
     """A lead-in, an erased layer and a slip."""
-    symbols = signal(CODE, random_bytes(600), 6.5)
+    symbols = signal(CODE, random_bytes(600), 6.5, **options)
     symbols[2000:2400] = 0
     return np.r_[noise(300), symbols[:9000], symbols[9100:]]
+
+
+def packets():
+    return [random_bytes(size, size) for size in (5, 0, 70, 300, 1, 44)]
+
+
+def packet_signal():
+    transmitter = PacketTransmitter(CODE)
+    return np.append(transmitter.process(packets()), transmitter.flush())
 
 
 def damaged_test_stream():
@@ -35,6 +54,10 @@ BLOCKS = {
     "channel": (lambda: Channel(1.0, 0.5, seed=3), lambda: BITS),
     "faulty channel": (lambda: Channel(1.0, 0.5, 3, erase_every=900, erase_length=70, fading_block=333), lambda: BITS),
     "transmitter": (lambda: Transmitter(CODE), lambda: random_bytes(600)),
+    "spreading transmitter": (lambda: Transmitter(CODE, spread=5), lambda: random_bytes(600)),
+    "packet transmitter": (lambda: PacketTransmitter(CODE), packets),
+    "packet receiver": (lambda: PacketReceiver(CODE), packet_signal),
+    "despreading receiver": (lambda: Receiver(CODE, rescue=True, spread=5), lambda: damaged_signal(spread=5)),
     "receiver": (lambda: Receiver(CODE), damaged_signal),
     "exact receiver": (lambda: Receiver(CODE, algorithm="exact"), damaged_signal),
     "rescuing receiver": (lambda: Receiver(CODE, rescue=True), damaged_signal),

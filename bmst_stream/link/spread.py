@@ -15,6 +15,7 @@ class Interleaver:
     def __init__(self, layout: Layout) -> None:
         self._delays, self._filler = layout.branch_delays, layout.filler
         self._history = np.zeros(1 << len(self._filler).bit_length(), np.uint8)
+        self.holding = False
         self.reset()
 
     def process(self, bits: np.ndarray) -> np.ndarray:

@@ -75,13 +75,38 @@ def frames(data, k, length):
             frame = []
 
 
-def transmit(data, name, generator, order, memory, length, kind, seed, ppm):
+def continuous_frames(pieces, k, length):
+    """One fill layer follows each piece of data."""
+    size, held, at, frame = k // 8 - 6, b"", 0, []
+    for piece in pieces:
+        held, filled = held + piece, False
+        while not filled:
+            room = size if frame else size - 8
+            filled = len(held) < room
+            body, held = (held[: size - 9], held[size - 9 :]) if filled else (held[:room], held[room:])
+            head = at.to_bytes(8, "big") if filled or not frame else b""
+            frame.append(layer_bits(head + body + b"\x80" * filled, 0b111 if filled else 0b001, len(frame), k))
+            at += len(body)
+            if len(frame) == length:
+                yield frame
+                frame = []
+
+
+def spread_out(bits, key, symbols):
+    filler, lookahead = random_bits(key, 3, symbols), min(64 * max(symbols // 512, 1), 1024)
+    delays = [64 * (branch * (symbols - lookahead) // 4032) for branch in range(64)]
+    sent = filler + bits + filler
+    return [sent[at - delays[at % 64]] for at in range(symbols, len(sent))]
+
+
+def transmit(data, name, generator, order, memory, length, kind, seed, ppm, spread=0, framing=frames):
     k, n = len(generator) * order, len(generator[0]) * order
-    text = f"bmst-stream 1 {name} {order} {memory} {length} {kind} {seed} {ppm}"
+    fields = f"{name} {order} {memory} {length} {kind} {seed} {ppm}"
+    text = f"bmst-stream 2 {fields} {spread}" if spread else f"bmst-stream 1 {fields}"
     key = int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "big")
     marker_length = 64 * min(max(-(-19 * (length + memory) * n // (10 * length * k)), 4), 256)
     picks, scrambler, out = interleavers(order, n, memory, kind, seed, ppm), random_bits(key, 2, n + 4093), []
-    for frame in frames(data, k, length):
+    for frame in framing(data, k, length):
         words = [
             [
                 sum(row[at // order] & u[i * order + at % order] for i, row in enumerate(generator)) % 2
@@ -98,4 +123,4 @@ def transmit(data, name, generator, order, memory, length, kind, seed, ppm):
                     (sum(words[time - i][picks[i][p]] for i in lags if picks[i][p] is not None) + bit) % 2
                     for p, bit in enumerate(scrambler[time * 1031 % 4093 :][:n])
                 ]
-    return out
+    return spread_out(out, key, spread * n) if spread else out

@@ -5,6 +5,7 @@ import numpy as np
 from bmst_stream import Channel, Code, Encoder, Receiver, Transmitter
 
 SHORT_FRAMES = Code(length=40)
+TINY = Code(order=256, memory=4, length=24)
 
 
 def random_bits(count, seed=1):
@@ -24,13 +25,13 @@ def bare_llrs(code, bits, ebn0_db, seed=1):
     return channel.process(np.concatenate([encoder.process(bits), encoder.flush()])) * np.float32(2 / channel.sigma**2)
 
 
-def coded(code, data):
-    transmitter = Transmitter(code)
+def coded(code, data, **options):
+    transmitter = Transmitter(code, **options)
     return np.concatenate([transmitter.process(data), transmitter.flush()])
 
 
-def signal(code, data, ebn0_db, seed=1):
-    return Channel(ebn0_db, Transmitter(code).layout.rate, seed).process(coded(code, data))
+def signal(code, data, ebn0_db, seed=1, **options):
+    return Channel(ebn0_db, Transmitter(code).layout.rate, seed).process(coded(code, data, **options))
 
 
 def receive(code, symbols, **options):

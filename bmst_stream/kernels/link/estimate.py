@@ -8,7 +8,7 @@ from numba import boolean, float32, int64
 
 from bmst_stream.kernels.link.carrier import Carrier, derotate, open_carrier
 from bmst_stream.kernels.link.dc_offset import DcOffset, centre_and_measure, open_dc_offset
-from bmst_stream.kernels.link.gains import SPIKY, Gains, choose_gains, open_gains
+from bmst_stream.kernels.link.gains import Gains, choose_gains, open_gains
 from bmst_stream.kernels.link.segments import (
     LANES,
     LARGEST,
@@ -18,7 +18,7 @@ from bmst_stream.kernels.link.segments import (
     open_segments,
     remove_outliers,
 )
-from bmst_stream.kernels.runtime.jit import Direct, inline, routine
+from bmst_stream.kernels.runtime.jit import Direct, expand, inline
 from bmst_stream.kernels.runtime.kinds import Floats
 from bmst_stream.kernels.runtime.workspace import Workspace, floats_at, offset, opener, workspace
 from bmst_stream.kernels.simd.vector import at_least, at_most, lanes, load, magnitude, store, where
@@ -42,7 +42,7 @@ class Estimator(Workspace):
 open_estimator = opener(Estimator)
 
 
-@inline
+@expand
 def _along_carrier(estimator: Any, segments: Any, out: Any) -> None:
     across = open_segments(open_dc_offset(estimator.quadrature).segments)
     for number in range(segments.count):
@@ -60,7 +60,7 @@ def _among_spikes(llr: Any, most: float, spike: float) -> Any:
     return where(llr < 0, 0 - size, size)
 
 
-@routine
+@expand
 def estimate_block(estimator: Any, samples: Any, out: Any) -> None:
     """`out` needs room for a vector beyond the block."""
     like, is_blind, gains = lanes(float32, LANES), not estimator.fixed_gain, open_gains(estimator.gains)
@@ -74,7 +74,7 @@ def estimate_block(estimator: Any, samples: Any, out: Any) -> None:
     if estimator.components == 2:
         _along_carrier(estimator, segments, out)
     choose_gains(gains, segments)
-    is_spiky = is_blind and gains.noise_kind == SPIKY
+    is_spiky = is_blind and gains.fears_spikes != 0
     for number in range(segments.count):
         gain = np.float32(min(gains.gains[number], LARGEST) if is_blind else estimator.fixed_gain)
         for at in range(number * SEGMENT, end_of(segments, number), LANES):

@@ -25,6 +25,7 @@ NOISE_SHAPE = math.sqrt(2 / math.pi)
 CREST_SPREAD = 0.38  # of one segment's crest, in deviations of the noise
 _SHAPE_SPREAD = 0.2  # the standard deviation of the shape of N samples is at most this over root N
 _REPORT_SAMPLES = 1 << 20
+_SURPRISE = 12.0  # in nats: the cost of a change that has no simple cause
 _CREST_MEMORY = 256  # segments
 _FADING_MEMORY = 1 << 14  # samples, after the last fade
 # What may have changed the samples since the last were measured.
@@ -56,6 +57,8 @@ class Gains(Workspace):
     crest_excess: float  # in deviations of the noise
     crest_weight: float
     noise_kind: int
+    fears_spikes: int
+    has_worked: int  # whether the shape has been one that can decode
     reported_shape: float
     reported_crest_excess: float
     reported_weight: float
@@ -95,7 +98,7 @@ def _explain(state: Any, shape: float, power: float, count: float) -> tuple[int,
         return NOTHING, shape
     faded_share = max(1 - state.noise / power, 0.0)
     faded_shape = _interpolate(faded_share, state.shares, state.shapes)
-    cause, least = ANYTHING, 8.0
+    cause, least = ANYTHING, _SURPRISE
     for candidate, cost in (
         (FADE, _cost(shape, faded_shape, count) + (0.0 if state.fading else 0.5)),
         (GAIN_STEP, same + (4.0 if state.fading else 2.0)),
@@ -107,7 +110,7 @@ def _explain(state: Any, shape: float, power: float, count: float) -> tuple[int,
     if cause == FADE and faded_share < 0.4 * min(_interpolate(state.least_shape, state.shapes, state.shares), 0.5):
         cause = SILENCE
     # No signal has a shape below that of noise. This is a mixture of levels, which must not become the estimate.
-    if cause == ANYTHING and shape < NOISE_SHAPE:
+    if cause == ANYTHING and shape < NOISE_SHAPE and state.shape > state.least_shape:
         cause = SILENCE
     return cause, faded_shape if cause == FADE else state.shape if cause == GAIN_STEP else shape
 
@@ -143,11 +146,16 @@ def _factor(state: Any, shape: float, power: float, count: float) -> float:
     share = _interpolate(max(state.shape, min(state.least_shape, state.shape + doubt)), state.shapes, state.shares)
     factor = min(2 * math.sqrt(share) / (1 - share), 40.0)
     # LLRs that are right where the code just works also decode anything better, so they are the safe choice.
-    if state.noise_kind == CLIPPED:
+    if state.noise_kind == CLIPPED and state.shape > state.least_shape:
+        state.fears_spikes = False
         hardness = min(max((state.shape - state.working_shape) / (1 - state.working_shape), 0.0), 1.0)
         safe = state.working_factor + hardness * (state.hard_factor - state.working_factor)
         return min(factor, max(safe, state.marker_factor))
-    return max(factor, state.working_factor) if state.noise_kind == SPIKY else factor
+    # Spikes as small as the noise's own peaks show only in a shape at which no Gaussian signal would decode.
+    state.has_worked |= state.shape - doubt > state.least_shape
+    looks_hopeless = not state.has_worked and state.weight > 8 * SEGMENT and state.shape + doubt / 2 < state.least_shape
+    state.fears_spikes = state.noise_kind == SPIKY or looks_hopeless
+    return max(factor, state.working_factor) if state.fears_spikes else factor
 
 
 @inline
@@ -189,11 +197,14 @@ def choose_gains(state: Any, segments: Any) -> None:
         if kept:
             count, sizes, squares = count + kept, sizes + segments.sizes[number], squares + power
         if kept >= SEGMENT // 4:
-            loudest, quietest = max(loudest, power / kept), min(quietest, power / kept)
+            loudest, quietest = (
+                max(loudest, segments.sizes[number] / kept),
+                min(quietest, segments.sizes[number] / kept),
+            )
             shape = segments.sizes[number] / math.sqrt(kept * power)
             evidence = _cost(shape, state.shape, kept) - _cost(shape, NOISE_SHAPE, kept)
             has_dropout |= state.weight > 0 and evidence > (0.0 if state.cause == SILENCE else state.silence_cost)
-    is_even = loudest <= (1.3 if state.fading else 1.9) * quietest and not (has_dropout and state.noise_kind != SPIKY)
+    is_even = loudest <= (1.15 if state.fading else 1.4) * quietest and not (has_dropout and state.noise_kind != SPIKY)
     factor = 0.0
     for number in range(segments.count):
         if not is_even:
@@ -206,4 +217,4 @@ def choose_gains(state: Any, segments: Any) -> None:
                 _report(state, shape, excess, count)
         state.gains[number] = factor / math.sqrt(squares / count) if count and segments.kept[number] else 0.0
         # Noise seldom takes a sample further than this: the factor is about 2 A / sigma^2 times the rms.
-        state.spike_llrs[number] = factor + 3.6 * math.sqrt(2 * factor)
+        state.spike_llrs[number] = factor + 2.9 * math.sqrt(2 * factor)

@@ -83,6 +83,7 @@ class Unwrapper:
         self.malformed = 0  # verified, but too long or wrongly escaped
         self._lost_earlier = 0  # in streams before this one
         self._stream: int | None = None
+        self._offset = 0
         self._begin_stream()
 
     @property

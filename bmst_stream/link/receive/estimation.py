@@ -106,6 +106,7 @@ class LlrEstimator:
         gains, carrier = self.state.gains, self.state.carrier
         gains.weight = gains.fading = gains.crest_weight = gains.crest_excess = gains.marker_factor = 0
         gains.cause, gains.noise_kind = NOTHING, GAUSSIAN
+        gains.fears_spikes = gains.has_worked = False
         for offset in (self.state.in_phase, self.state.quadrature):
             offset.level = offset.leftover = offset.leftover_weight = 0
         carrier.phase = carrier.frequency = carrier.covariance = carrier.recent_square = 0

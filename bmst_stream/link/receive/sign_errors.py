@@ -40,8 +40,8 @@ class SignErrors:
         n = self._layout.code.n
         if number == 0:
             # A first frame is always compared, because the kind of noise takes longer than this to show.
-            is_wanted = self._is_needed or self._encoder is None
-            self._llrs = np.zeros((COMPARED_LAYERS, n), np.float32) if is_wanted and self._estimator.snr else None
+            is_wanted = self._is_needed or (self._encoder is None and self._estimator.snr is not None)
+            self._llrs = np.zeros((COMPARED_LAYERS, n), np.float32) if is_wanted else None
         if self._llrs is not None:
             rows = llrs.reshape(-1, n)[: COMPARED_LAYERS - number]
             self._llrs[number : number + len(rows)] = rows

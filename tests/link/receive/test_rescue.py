@@ -92,3 +92,12 @@ def test_a_late_start_also_gets_the_end_of_the_frame_before():
     assert_honest(layers, stats, data)
     ((start, end),) = stats.lost_ranges
     assert start == 0 < end < 20 * LAYOUT.layer_bytes
+
+
+def test_the_rescue_has_a_longer_window_than_the_live_decoder():
+    code = Code(order=1024, memory=4, length=40)
+    data = random_bytes(6 * Layout(code).frame_bytes)
+    symbols = signal(code, data, 1.4)
+    live, rescued = (receive(code, symbols, delay=4, rescue=rescue)[1] for rescue in (False, True))
+    assert live.layers_lost > 50
+    assert rescued.layers_lost < 12

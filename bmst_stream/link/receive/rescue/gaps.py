@@ -22,7 +22,8 @@ from bmst_stream.link.receive.events import DecodedLayer
 MAX_HELD_SYMBOLS = 1 << 25  # of a longer frame, only the end is kept
 _MOST_ROUNDS = 4
 _MOST_GUESSES = {"fast": 512, "exact": 4}
-_TIED = 6.0  # standard deviations of the agreement with unrelated layers
+_CHANCE = 6.0  # standard deviations of the agreement with unrelated layers
+_TIED_SHARE = 0.7
 
 Layers = dict[int, DecodedLayer]  # by their number in the frame
 
@@ -81,18 +82,14 @@ class GapDecoder:
         memory = self._memory
         first = max(first, place.length - MAX_HELD_SYMBOLS // self._n, 1)
         sent = self._encoded(layers, range(first - memory, place.length + memory), place.length)
-        votes = []
-        for number, bits in enumerate(islice(sent, memory, None), first):
-            llrs = self._llrs(place, number)
-            ones, zeros = llrs > 0, llrs < 0
-            cast = np.count_nonzero(ones) + np.count_nonzero(zeros)
-            votes.append((2 * np.count_nonzero(np.where(bits, ones, zeros)) - cast, cast))
-        untied = set()
-        for at in range(place.length - first):
-            agreement, cast = np.sum([(0, 0), *votes[at : at + memory]], axis=0)
-            if agreement <= _TIED * np.sqrt(cast):
-                untied.add(first + at)
-        return untied
+        agreements = [
+            _agreement(bits, self._llrs(place, at)) for at, bits in enumerate(islice(sent, memory, None), first)
+        ]
+        # Unrelated layers agree in part too, where their data is alike, so a tie must be about as good as any.
+        least = _TIED_SHARE * max(agreements, default=0)
+        return {
+            first + at for at in range(place.length - first) if max(agreements[at : at + memory], default=0) <= least
+        }
 
     def _gaps(self, layers: Layers, first: int, length: int) -> Iterator[tuple[int, int]]:
         """Runs of layers that are not verified, joined where fewer than m verified ones lie between."""
@@ -156,3 +153,11 @@ class GapDecoder:
 
 def _count_verified(layers: Layers) -> int:
     return sum(layer.verified for layer in layers.values())
+
+
+def _agreement(bits: np.ndarray, llrs: np.ndarray) -> float:
+    """Signs that agree less those that do not, as a share of all that are not erased. Zero if chance could give it."""
+    ones, zeros = llrs > 0, llrs < 0
+    votes = int(np.count_nonzero(ones | zeros))
+    lead = 2 * int(np.count_nonzero(np.where(bits, ones, zeros))) - votes
+    return lead / votes if lead > _CHANCE * votes**0.5 else 0.0

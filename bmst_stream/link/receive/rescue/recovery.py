@@ -1,6 +1,6 @@
 """The frame follower's collaborator for frames that fail."""
 
-from bmst_stream.link.receive.events import Event, FrameParted, Listener
+from bmst_stream.link.receive.events import FrameParted, Listener
 from bmst_stream.link.receive.frame_decoder import Frame
 from bmst_stream.link.receive.sync import Marker
 
@@ -12,10 +12,7 @@ class Recovery:
 
     def __init__(self, emit: Listener) -> None:
         self._emit = emit
-
-    def take(self, event: Event) -> None:
-        """Pass on, or hold, what the decoder gave."""
-        self._emit(event)
+        self.take: Listener = emit  # for the decoder's layers
 
     def keep_from(self, position: int) -> int:
         """The first sample to keep, when the follower needs none before `position`."""

@@ -25,6 +25,7 @@ class Rescue(Recovery):
 
     def __init__(self, layout: Layout, options: ReceiverOptions, buffer: SampleBuffer, emit: Listener) -> None:
         super().__init__(emit)
+        self.take = self._hold
         self._layout, self._options, self._buffer = layout, options, buffer
         self._n, self.tail_needed = layout.code.n, layout.tail_symbols
         self._floor = 0  # the first sample that is of any use
@@ -34,7 +35,7 @@ class Rescue(Recovery):
         self._parted = False
         self._found: Placement | None = None
 
-    def take(self, event: Event) -> None:
+    def _hold(self, event: Event) -> None:
         if isinstance(event, VerifiedRun):
             self._recent.append(event)
             self._floor = event.position + event.count * self._n
