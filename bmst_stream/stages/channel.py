@@ -1,18 +1,20 @@
 """The channel stage: adds noise and faults to a signal."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
+from bmst_stream.analysis.simulation.conditions import Conditions, Path
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.samples import FORMATS
 from bmst_stream.formats.settings import Sampling
 from bmst_stream.stages.reports import ChannelReport, FaultsReport
-from bmst_stream.stages.signal.conditions import Conditions, Path
 from bmst_stream.stages.stage import Stage
+from bmst_stream.transport.reading.samples import SampleReader
 from bmst_stream.transport.signal_ends import SignalSink, SignalSource
 from bmst_stream.transport.writing.signals import SignalWriter
 
@@ -36,7 +38,7 @@ class ChannelStage(Stage):
         FORMATS["s16"].encode(path.process(np.zeros(64, np.uint8)), 1.0)
 
     def run(self) -> None:
-        for signal in self._source.settle():
+        for signal in self._signals():
             settings = signal.code, signal.spread, signal.sampling
             if self._last and (signal.stream != self._last.stream or settings != self._settings):
                 self._end_stream()
@@ -64,6 +66,14 @@ class ChannelStage(Stage):
         if self._writer and self._writer.unshown and not self._dropped:
             found.append(f"{self._sink.output.name} cannot show where {self._writer.unshown} samples are missing")
         return found
+
+    def _signals(self) -> Iterable[Signal]:
+        reader = self._source.settle()
+        if isinstance(reader, SampleReader) and reader.sampling.modem and not reader.unit_is_stated:
+            from bmst_stream.stages.signal.probing import identified  # late, as it is much to import
+
+            return identified(reader)
+        return reader
 
     def _begin(self, first: Signal) -> None:
         conditions, sampling = self._conditions, first.sampling

@@ -44,6 +44,7 @@ class RxStage(Stage):
     def warm_up(self) -> None:
         if self._reception.input.stored:
             return
+        self._reception.warm_up()
         code, spread = (self._settings.code, self._settings.spread) if self._settings else (Code(), 0)
         bits = Transmitter(code, spread=spread).flush()
         with warnings.catch_warnings():
@@ -64,7 +65,11 @@ class RxStage(Stage):
             assert self._receiver
             self._reception.follow(self._receiver)
         self._end_input()
-        if not (self._decoded() or self.meter.total) and (cause := self._reception.explain()):
+        if (
+            self._reception.is_raw
+            and not (self._decoded() or self.meter.total)
+            and (cause := self._reception.explain())
+        ):
             if self._writer.ends_for_reader:
                 self._writer.finish(intact=False)
             raise StreamError(f"found no frame in {self._reception.input.name}: {cause}")
@@ -79,7 +84,7 @@ class RxStage(Stage):
         found = self._reception.problems() + self._stats().problems()
         if self._inputs_undecoded and self._stats().frames:
             found.append(f"no frame was found in {self._inputs_undecoded} of the input's streams")
-        if not self._decoded() and (cause := self._reception.explain()):
+        if not self._decoded() and (cause := self._reception.explain()) and cause not in found:
             found.append(f"no layer could be verified: {cause}")
         return found
 

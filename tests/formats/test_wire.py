@@ -40,7 +40,7 @@ def test_messages_are_written_as_they_were_stored(kind, keys):
     assert written == stored
 
 
-@pytest.mark.parametrize("name", ["qpsk.msgpack", "qpsk.wav"])
+@pytest.mark.parametrize("name", ["qpsk.msgpack", "qpsk.wav", "modem.msgpack", "modem.sigmf-meta"])
 def test_the_stored_samples_of_version_2_still_decode(cli, name):
     cli(f"rx -i {GOLDEN['tx'].with_name(f'messages-v2-{name}')} -o copy", 0)
     assert Path("copy").read_bytes() == Prbs().take(50)

@@ -23,11 +23,11 @@ def command(
     output_format: SignalOutput = None,
 ) -> int:
     """Send a signal through Gaussian noise, and a radio's faults if asked."""
+    from bmst_stream.analysis.simulation.conditions import Path
     from bmst_stream.cli.session import run_stage
     from bmst_stream.codes.code import Code
     from bmst_stream.formats.settings import Sampling
     from bmst_stream.stages.channel import ChannelStage
-    from bmst_stream.stages.signal.conditions import Path
     from bmst_stream.transport.endpoints import Ends
 
     if (ebn0 is None) == (esn0 is None):

@@ -10,7 +10,7 @@ from bmst_stream.cli.flags.options import count_option, number_option, positive_
 from bmst_stream.errors import ParameterError
 
 if TYPE_CHECKING:
-    from bmst_stream.stages.signal.conditions import Conditions
+    from bmst_stream.analysis.simulation.conditions import Conditions
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,8 @@ class FaultFlags:
     clip: Annotated[float | None, positive_option("--clip", metavar="LEVEL", help="Clip at so many amplitudes.")] = None
 
     def conditions(self, ebn0_db: float | None, esn0_db: float | None, seed: int | None) -> "Conditions":
+        from bmst_stream.analysis.simulation.conditions import Conditions
         from bmst_stream.channel.front_end import FrontEndFaults
-        from bmst_stream.stages.signal.conditions import Conditions
 
         if bool(self.erase_every) != bool(self.erase_length):
             raise ParameterError("--erase-every and --erase-length go together")

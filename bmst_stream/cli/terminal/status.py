@@ -29,7 +29,8 @@ def describe(stage: str, report: Report) -> str:
         for key in ("gaps", "messages_dropped", "messages_repeated", "messages_refused")
         if report.get(key)
     ]
-    return ", ".join([f"{total} at {rate}", *details, *faults])
+    modem = _modem(report) if stage == "rx" and report["slips"] is not None else []
+    return ", ".join([*modem, f"{total} at {rate}", *details, *faults])
 
 
 def _tx(report: "TxReport") -> list[str]:
@@ -52,6 +53,18 @@ def _channel(report: "ChannelReport") -> list[str]:
 def _rx(report: "RxReport") -> list[str]:
     lost = f"{report['layers_lost']} of {report['layers']} layers lost"
     return [amount(report["payload_bits"] / 8, "B"), lost, *_reception(report)]
+
+
+def _modem(report: Report) -> list[str]:
+    """What helps to point an antenna. It goes first, so that a narrow terminal shows it."""
+    if not report["locked"] or report["esn0_db"] is None:
+        return ["no lock"]
+    parts = [f"{(report['modulation'] or '').upper()} locked", f"Es/N0 {report['esn0_db']:.1f} dB"]
+    if report["margin_db"] is not None:
+        parts.append(f"margin {report['margin_db']:+.1f} dB")
+    if report["carrier_offset_hz"] is not None:
+        parts.append(f"offset {report['carrier_offset_hz']:+.0f} Hz")
+    return parts + ([f"{report['slips']} slips"] if report["slips"] else [])
 
 
 def _ber(report: "BerReport") -> list[str]:

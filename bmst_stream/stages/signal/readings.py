@@ -22,14 +22,14 @@ def link_readings(layout: Layout | None, modulation: str, stats: ReceiverStats) 
         "locked": stats.frames > 0,
         "modulation": modulation,
         "esn0_db": esn0_db,
-        "margin_db": _margin_db(layout, modulation, esn0_db),
+        "margin_db": margin_db(layout, modulation, esn0_db),
         "carrier_offset_hz": None,
         "clock_offset_ppm": None,
         "slips": None,
     }
 
 
-def _margin_db(layout: Layout | None, modulation: str | None, esn0_db: float | None) -> float | None:
+def margin_db(layout: Layout | None, modulation: str | None, esn0_db: float | None) -> float | None:
     threshold = threshold_esn0_db(layout.code, modulation) if layout and modulation else None
     return None if threshold is None or esn0_db is None else esn0_db - threshold
 

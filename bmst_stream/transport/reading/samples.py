@@ -27,7 +27,7 @@ class SampleReader(RawReader):
         super().__init__(source, form.item_bytes, f"{form.name} samples", form.component.itemsize)
         self.form, self.stated = form, stated
         self.code, self.spread, self.sampling = stated.settle()
-        self.unit = unit or form.unit()
+        self.unit, self.unit_is_stated = unit or form.unit(), unit is not None
         if self.sampling.modem and form.hard:
             raise ParameterError(f"the modem's signal cannot be read as {form.name}: use its samples' format")
         if self.sampling.modem and not form.complex:

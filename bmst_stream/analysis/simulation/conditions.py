@@ -1,4 +1,4 @@
-"""What the channel stage is asked to do to a signal, and the chain of blocks that does it."""
+"""What a signal is to go through on its way to the receiver, and the chain of blocks that does it."""
 
 import math
 from dataclasses import asdict, dataclass, fields
