@@ -3,8 +3,8 @@
 import numpy as np
 
 from bmst_stream.coding import decoder, encoder
-from gr_bmst.block import Block
 from gr_bmst.codes import CodeChoice, as_code
+from gr_bmst.runtime.block import Block
 
 
 class _BareBlock(Block):

@@ -9,9 +9,9 @@ from gnuradio import gr
 from bmst_stream.codes.checks import whole_number
 from bmst_stream.link import ber_sink
 from bmst_stream.link.prbs import Prbs
-from gr_bmst.block import ReportingBlock
-from gr_bmst.guard import WORK_DONE, Guard
-from gr_bmst.lifetime import Kept
+from gr_bmst.runtime.block import ReportingBlock
+from gr_bmst.runtime.guard import WORK_DONE, Guard
+from gr_bmst.runtime.lifetime import Kept
 
 MAX_BITS = 1 << 62
 

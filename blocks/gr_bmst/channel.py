@@ -6,10 +6,10 @@ import numpy as np
 from gnuradio import gr
 
 from bmst_stream.channel import awgn as channel
-from gr_bmst.block import BUFFER_ITEMS
 from gr_bmst.codes import link_rate
-from gr_bmst.guard import Guard
-from gr_bmst.lifetime import Kept
+from gr_bmst.runtime.block import BUFFER_ITEMS
+from gr_bmst.runtime.guard import Guard
+from gr_bmst.runtime.lifetime import Kept
 
 
 class Channel(Kept, gr.sync_block):

@@ -23,6 +23,13 @@ def as_code(code: CodeChoice) -> Code:
     return Code.from_options(**code)
 
 
+def spread_of(code: CodeChoice, spread: int | None) -> int | None:
+    """A preset keeps its own spread when a dict changes its code."""
+    if spread is None and isinstance(code, dict) and code.get("preset"):
+        return Code.preset(code["preset"]).default_spread
+    return spread
+
+
 def link_rate(code: CodeChoice = "default") -> float:
     """Payload bits per symbol from a Transmitter."""
     return Layout(as_code(code)).rate

@@ -68,7 +68,7 @@ def test_blocks_outlive_their_last_reference():
 
 
 def test_blocks_of_old_flowgraphs_are_let_go(monkeypatch):
-    monkeypatch.setattr(gr_bmst.lifetime, "KEPT_AFTER_STOP", 3)
+    monkeypatch.setattr(gr_bmst.runtime.lifetime, "KEPT_AFTER_STOP", 3)
     counts = []
     for _ in range(12):
         assert through(b"data", *link()) == b"data"

@@ -49,12 +49,12 @@ def test_stopping_is_a_problem_only_if_something_is_held(idle_ms, is_lost, caplo
         feed(bytes(30))
         until(lambda: len(sink.data()) > (0 if is_lost else (2 + SMALL.memory) * SMALL.n))
         assert transmitter.problems() == []
-    assert ["held data" in problem for problem in transmitter.problems()] == [True] * is_lost
+    assert ["mid-stream" in problem for problem in transmitter.problems()] == [True] * is_lost
     assert len(caplog.messages) == is_lost
 
 
 def test_a_receiver_tells_of_losses_before_its_input_ends(monkeypatch, caplog):
-    monkeypatch.setattr(gr_bmst.block, "_STATUS_SECONDS", 0)
+    monkeypatch.setattr(gr_bmst.runtime.block, "_STATUS_SECONDS", 0)
     signal, receiver = symbols(random_bytes(2000)), gr_bmst.Receiver(SMALL)
     signal[3 * SMALL.n : 10 * SMALL.n] = 0
     graph = chain(source(signal, repeat=True), receiver, blocks.null_sink(1))
@@ -101,7 +101,7 @@ def test_the_bare_decoder_lists_an_input_that_was_cut(layers, is_cut):
 
 
 def test_counts_beyond_a_long_reach_the_status_whole(monkeypatch):
-    monkeypatch.setattr(gr_bmst.status, "LARGEST_LONG", 1000)
+    monkeypatch.setattr(gr_bmst.runtime.status, "LARGEST_LONG", 1000)
     signal, receiver = symbols(random_bytes(3000)), gr_bmst.Receiver(SMALL)
     signal[80 * SMALL.n : 90 * SMALL.n] = 0
     graph = chain(source(signal), receiver, blocks.null_sink(1))

@@ -1,7 +1,9 @@
+import gc
+
 import numpy as np
 import pytest
 
-from bmst_stream import Layer
+from bmst_stream import Layer, PacketReceiver, PacketTransmitter
 from bmst_stream.link.layout import Layout
 from bmst_stream.link.packets import slip
 from tests.blocks.graphs import (
@@ -56,8 +58,8 @@ def contents(messages):
     return [bytes(pmt.u8vector_elements(pmt.cdr(message))) for message in messages]
 
 
-def receive(received):
-    receiver = gr_bmst.PduReceiver(SMALL)
+def receive(received, **settings):
+    receiver = gr_bmst.PduReceiver(SMALL, **settings)
     graph = chain(source(received), receiver)
     pdus = listen(graph, receiver, "pdus")
     run(graph)
@@ -119,6 +121,37 @@ def test_a_damaged_frame_costs_only_the_pdus_that_touch_it():
     [[first, last]] = receiver.report()["lost_ranges"]
     assert received == packets[: first // 50] + packets[last // 50 + 1 :] and len(received) > 25
     assert "missing" in receiver.problems()[0]
+
+
+@pytest.mark.parametrize("spread", [0, 5])
+def test_the_blocks_talk_to_the_librarys_packet_classes(spread):
+    packets, library = [*AWKWARD, random_bytes(5000)], PacketTransmitter(SMALL, spread=spread)
+    theirs = np.append(library.process(packets), library.flush())
+    assert receive(2.0 * theirs - 1, spread=spread)[0] == packets
+    for counted in (False, True):
+        ours = send(map(as_pdu, packets), gr_bmst.PduTransmitter(SMALL, None, spread=spread, counted=counted))
+        receiver = PacketReceiver(SMALL, spread=spread)
+        assert receiver.process(ours) + receiver.flush() == packets and receiver.problems() == []
+        assert np.array_equal(ours, theirs) == counted
+
+
+def test_counted_pdus_add_up_after_a_loss():
+    packets = [random_bytes(40, seed) for seed in range(200)]
+    signal = 2.0 * send(map(as_pdu, packets), gr_bmst.PduTransmitter(SMALL, None, counted=True)) - 1
+    signal[30 * SMALL.n : 60 * SMALL.n] = 0
+    received, receiver = receive(signal)
+    lost = receiver.report()["pdus_lost"]
+    assert lost == 200 - len(received) > 10 and receiver.problems()[-1] == f"PDUs were lost: {lost}"
+
+
+def test_transmitters_of_old_flowgraphs_are_let_go(monkeypatch):
+    monkeypatch.setattr(gr_bmst.runtime.lifetime, "KEPT_AFTER_STOP", 1)
+    counts = []
+    for _ in range(6):
+        send([as_pdu(b"data")], gr_bmst.PduTransmitter(SMALL))
+        gc.collect()
+        counts.append(gr.buffer_ncurrently_allocated())
+    assert max(counts[4:]) <= max(counts[2:4])
 
 
 def test_other_messages_are_dropped_with_a_reason(caplog):

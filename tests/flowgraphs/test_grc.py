@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bmst_stream import Code
+from bmst_stream import Code, Waveform
 from bmst_stream.link.layout import Layout
 from tests.blocks.needs_gnuradio import require_gnuradio
 
@@ -20,7 +20,7 @@ import yaml  # noqa: E402
 FLOWGRAPHS = Path(__file__).parents[2] / "flowgraphs"
 SYSTEM_PYTHON = Path(sys.base_prefix, "bin", "python3")
 LAYOUT = Layout(Code.preset("default"))
-MODEM_EBN0_DB = 1.1  # docs/gnuradio.md
+MODEM_EBN0_DB, RADIO_EBN0_DB = 1.1, 1.3  # docs/gnuradio.md
 
 
 def call(*command, **options):
@@ -44,10 +44,10 @@ def other_blocks():
         ("bmst_prbs_source", {"bits": 8000}),
         ("blocks_stream_to_tagged_stream", {**byte, "packet_len": 100}),
         ("pdu_tagged_stream_to_pdu", byte),
-        ("bmst_pdu_transmitter", {"code": code, "padding": 100}),
+        ("bmst_pdu_transmitter", {"code": code, "padding": 100, "spread": 3, "counted": True}),
         ("bmst_channel", {"ebn0_db": 3, "sender": "any", "seed": 1}),
         ("blocks_float_to_complex", {}),
-        ("bmst_pdu_receiver", {"code": code, "type": "complex", "rescue": True}),
+        ("bmst_pdu_receiver", {"code": code, "type": "complex", "rescue": True, "spread": 3}),
         ("blocks_message_debug", {}),
     ]
     ports = {"blocks_message_debug": ("status", "print"), "bmst_pdu_transmitter": ("pdus", "pdus")}
@@ -84,11 +84,11 @@ def final_reports(output):
     return [dict(re.findall(r"\((\w+) \. ([^()]+)\)", line)) for line in output.splitlines() if "(final . #t)" in line]
 
 
-def send(compiled, folder, size, ebn0_db):
+def send(compiled, folder, size, ebn0_db, script="bmst_modem.py"):
     data = np.random.default_rng(size).bytes(size)
     (folder / "sent").write_bytes(data)
     line = f"--source sent --copy copy --ebn0 {ebn0_db}"
-    answer = call(SYSTEM_PYTHON, compiled / "bmst_modem.py", *line.split(), cwd=folder)
+    answer = call(SYSTEM_PYTHON, compiled / script, *line.split(), cwd=folder)
     return answer, (folder / "copy").read_bytes() == data
 
 
@@ -116,6 +116,17 @@ def test_the_modem_delivers_a_file_at_its_documented_level(compiled, tmp_path, s
 def test_the_modem_fails_aloud(compiled, tmp_path):
     answer, identical = send(compiled, tmp_path, 10_000, 0.3)
     assert not identical and answer.returncode == 1 and answer.stderr.startswith("bmst_receiver: ")
+
+
+def test_our_own_modem_delivers_a_file_through_gnuradios_channel_model(compiled, tmp_path):
+    answer, identical = send(compiled, tmp_path, 3 * LAYOUT.frame_bytes, RADIO_EBN0_DB, "bmst_radio.py")
+    assert identical and (answer.returncode, answer.stderr) == (0, "")
+    # The noise is as strong as claimed, and the offsets are real.
+    readings = dict(re.findall(r"\((mean_esn0_db|carrier_offset_hz|clock_offset_ppm) \. ([-.\de]+)\)", answer.stdout))
+    esn0_db = RADIO_EBN0_DB + 10 * np.log10(Waveform(1, 4, "qpsk").payload_per_symbol(LAYOUT.rate))
+    assert float(readings["mean_esn0_db"]) == pytest.approx(esn0_db, abs=0.12)
+    assert float(readings["carrier_offset_hz"]) == pytest.approx(7500, abs=30)
+    assert float(readings["clock_offset_ppm"]) == pytest.approx(50, abs=10)
 
 
 def test_the_other_blocks_work_from_companion(compiled):

@@ -33,6 +33,10 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: spread
+  label: Spread (layers)
+  dtype: raw
+  default: None
 
 inputs:
 - domain: stream
@@ -49,7 +53,8 @@ templates:
   imports: import gr_bmst
   make: |-
     gr_bmst.PduReceiver(
-        ${code}, delay=${delay}, algorithm='${algorithm}', rescue=${rescue}, complex_input=${type.is_complex})
+        ${code}, delay=${delay}, algorithm='${algorithm}', rescue=${rescue}, complex_input=${type.is_complex},
+        spread=${spread})
 
 documentation: |-
   Soft symbols, of any scale, sign and constant phase, to PDUs. A PDU leaves only if all of it was verified.
@@ -57,6 +62,7 @@ documentation: |-
   Delay: the most layers that a decision waits for. None: the code's own.
   Rescue: decode the rest of a failed frame backward from its tail.
   The status port sends a dict of counts each second, and at the end.
+  Spread: interleave in time over so many layers, to ride through dropouts. Both ends need the same. None: the preset's.
   Code: a preset's name in quotes, or changes to one, such as dict(order=1024, memory=6).
 
 file_format: 1

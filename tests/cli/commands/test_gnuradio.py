@@ -21,7 +21,7 @@ def test_it_adds_replaces_and_removes_only_its_own_files(tmp_path, capsys):
     (folder / "bmst_retired.block.yml").touch()
     (folder / "notes.txt").touch()
     assert run(line) == 0
-    assert names(folder) == [*SHIPPED, "notes.txt"] and "wrote 9 blocks" in capsys.readouterr().err
+    assert names(folder) == [*SHIPPED, "notes.txt"] and "wrote 11 blocks" in capsys.readouterr().err
     assert run([*line, "--remove"]) == 0 and names(folder) == ["notes.txt"]
     (folder / "notes.txt").unlink()
     assert run([*line, "--remove"]) == run([*line, "--remove"]) == 0 and names(tmp_path) == []

@@ -13,18 +13,22 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from gr_bmst.guard import WORK_DONE, Guard
-from gr_bmst.lifetime import Kept
+from gr_bmst.runtime.guard import WORK_DONE, Guard
+from gr_bmst.runtime.lifetime import Kept
 
 # A message sink may end on its sender's "done" without a look at a message that came just before.
 _MESSAGE_GRACE = 0.02
 _SYSTEM_PORT = pmt.intern("system")
-STOPPED_EARLY = "the flowgraph stopped while this block held data, which is lost unless it runs on"
+STOPPED_EARLY = "the flowgraph stopped in mid-stream, so any data that this block held is lost unless it runs on"
 
 
 class Job(Protocol):
     """What a worker asks of the block that it serves."""
 
+    _input_tags: tuple[str, ...]
+    _chunk_items: int
+
+    def _take_tag(self, key: str, value: Any) -> None: ...
     def _holds_data(self) -> bool: ...
     def _lose_input(self, problem: str, count: int) -> None: ...
     def _process(self, chunk: Any) -> None: ...
@@ -42,10 +46,14 @@ class Worker(Kept, gr.basic_block):
         self._waiting: deque[tuple[np.ndarray, dict[str, Any] | None]] = deque()
         self.ended = self._flushed = self._has_published = False
         self._busy_at = time.monotonic()
-        self.stopped_early = self._has_input = False
+        self.stopped_early = self.mid_stream = False
         self._senders_done = 0
         # In place of GNU Radio's own handler, which would end this block with the first of its senders.
         self.set_msg_handler(_SYSTEM_PORT, self.note_done)
+
+    @property
+    def output_waits(self) -> bool:
+        return bool(self._waiting)
 
     def start(self) -> bool:
         # No block is running yet, so any "done" is left from an earlier run.
@@ -55,7 +63,7 @@ class Worker(Kept, gr.basic_block):
         return super().start()
 
     def stop(self) -> bool:
-        holds_data = bool(self._waiting or self._unread()) or (self._has_input and self._job._holds_data())
+        holds_data = self._unread() > 0 or self._job._holds_data()
         self.stopped_early = holds_data and not self._guard.failed
         if self.stopped_early:
             self._guard.tell(STOPPED_EARLY)
@@ -68,6 +76,13 @@ class Worker(Kept, gr.basic_block):
         """Queue items for the output, with these tags on the first."""
         if len(items):
             self._waiting.append((items, tags))
+
+    def tag_last(self, tags: dict[str, Any]) -> None:
+        """Tag the last item so far, unless it has left already."""
+        if self._waiting:
+            items, first_tags = self._waiting.pop()
+            self.emit(items[:-1], first_tags)
+            self.emit(items[-1:], tags if len(items) > 1 else (first_tags or {}) | tags)
 
     def publish(self, port: str, message: Any) -> None:
         self.message_port_pub(pmt.intern(port), message)
@@ -100,7 +115,7 @@ class Worker(Kept, gr.basic_block):
         return WORK_DONE
 
     def _take(self, chunk: Any) -> None:
-        self._has_input = True
+        self.mid_stream = True
         self._job._process(chunk)
         self._busy_at = time.monotonic()
 
@@ -111,7 +126,7 @@ class Worker(Kept, gr.basic_block):
 
     def _finish(self) -> None:
         self._job._flush()
-        self._flushed, self._has_input = True, False
+        self._flushed, self.mid_stream = True, False
 
     def _drain(self, out: np.ndarray) -> int:
         count = 0

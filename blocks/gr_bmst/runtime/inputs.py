@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from gr_bmst.guard import Guard
-from gr_bmst.senders import count_senders
-from gr_bmst.worker import Job, Worker
+from gr_bmst.runtime.guard import Guard
+from gr_bmst.runtime.senders import count_senders
+from gr_bmst.runtime.worker import Job, Worker
 
 GATE_PORT = "end"
 _SHORTEST_NAP, _LONGEST_NAP = 5e-4, 5e-3
@@ -44,9 +44,10 @@ class StreamWorker(Worker):
 
     def _feed(self, inputs: Sequence[np.ndarray]) -> None:
         # Messages are handled before the input is counted, so after "done" no item can be missed.
-        if count := len(inputs[0]):
+        if len(inputs[0]):
+            count = self._take_tags(min(len(inputs[0]), self._job._chunk_items))
             # A copy, since the ring buffer is overwritten once consumed.
-            self._take(inputs[0].copy())
+            self._take(inputs[0][:count].copy())
             self.consume(0, count)
         elif self._senders_done:
             self._finish()
@@ -54,6 +55,17 @@ class StreamWorker(Worker):
             idle = self._rest()
             if not self._waiting:
                 time.sleep(min(max(idle / 2, _SHORTEST_NAP), _LONGEST_NAP))
+
+    def _take_tags(self, count: int) -> int:
+        """Hand over the tags of the next item. Returns how many of `count` items come before any further tag."""
+        first = self.nitems_read(0)
+        for key in self._job._input_tags:
+            for tag in self.get_tags_in_window(0, 0, count, pmt.intern(key)):
+                if tag.offset == first:
+                    self._job._take_tag(key, tag.value)
+                else:
+                    count = min(count, tag.offset - first)
+        return count
 
 
 class MessageWorker(Worker):

@@ -1,5 +1,6 @@
 """The user's side of a block that holds items back: its ports, its problems and its status."""
 
+import contextlib
 import time
 import weakref
 from typing import Any
@@ -8,10 +9,10 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from gr_bmst.guard import Guard
-from gr_bmst.inputs import GATE_PORT, MessageWorker, StreamWorker
-from gr_bmst.status import as_pmt
-from gr_bmst.worker import STOPPED_EARLY, Worker
+from gr_bmst.runtime.guard import Guard
+from gr_bmst.runtime.inputs import GATE_PORT, MessageWorker, StreamWorker
+from gr_bmst.runtime.status import as_pmt
+from gr_bmst.runtime.worker import STOPPED_EARLY, Worker
 
 PDUS, STATUS = "pdus", "status"
 _STATUS_SECONDS = 1.0
@@ -26,17 +27,23 @@ def _signature(item: type | None) -> Any:
 def _take_apart(block: Any, message_edges: list[tuple[Any, ...]]) -> None:
     """A hierarchical block with a message port owns itself, so it and its buffers would never be freed."""
     for edge in message_edges:
-        block.primitive_msg_disconnect(*edge)
+        # An edge from the block's own input is removed, and then found to have no subscription.
+        with contextlib.suppress(RuntimeError):
+            block.primitive_msg_disconnect(*edge)
     block.disconnect_all()
 
 
 class Block(gr.hier_block2):
     """A block that holds items back, and sends them when its input ends. Subclasses give `_process` and `_flush`.
 
-    With no `in_type` the input is PDUs. With no `out_type` there is no output stream.
+    With no `in_type` the input is PDUs. With no `out_type` there is no output stream. `buffers`
+    keeps the block's buffers down to about so many items.
     """
 
-    def __init__(self, name: str, in_type: type | None, out_type: type | None) -> None:
+    _input_tags: tuple[str, ...] = ()  # the keys that `_take_tag` is given, in this order where several meet
+    _chunk_items = BUFFER_ITEMS  # the most that `_process` is given at once
+
+    def __init__(self, name: str, in_type: type | None, out_type: type | None, buffers: int | None = None) -> None:
         super().__init__(name, _signature(in_type), _signature(out_type))
         self._guard = Guard(name)
         self._message_edges: list[tuple[Any, ...]] = []
@@ -48,12 +55,17 @@ class Block(gr.hier_block2):
             self._connect_messages(self, self._worker, PDUS)
         else:
             gate = blocks.copy(np.dtype(in_type).itemsize)
-            if in_type is not np.uint8:
+            if buffers is not None:
+                gate.set_max_output_buffer(0, buffers)
+            elif in_type is not np.uint8:
                 gate.set_min_output_buffer(0, BUFFER_ITEMS)
             self._worker = StreamWorker(self, self._guard, gate, in_type, out_type or np.uint8)
             self.connect(self, gate, self._worker)
             self._connect_messages(gate, self._worker, GATE_PORT)
-        self._worker.set_min_output_buffer(0, BUFFER_ITEMS)
+        if buffers is None:
+            self._worker.set_min_output_buffer(0, BUFFER_ITEMS)
+        else:
+            self._worker.set_max_output_buffer(0, buffers)
         # The scheduler calls a block that has no input waiting only if that block has an output.
         self.connect(self._worker, blocks.null_sink(1) if out_type is None else self)
 
@@ -78,10 +90,13 @@ class Block(gr.hier_block2):
 
     def _holds_data(self) -> bool:
         """Whether some input so far has not yet led to all its output."""
-        return True
+        return self._worker.mid_stream or self._worker.output_waits
 
     def _lose_input(self, problem: str, count: int = 1) -> None:
         self._guard.complain(problem, count)
+
+    def _take_tag(self, key: str, value: Any) -> None:
+        """The next item of the input has this tag."""
 
     def _process(self, chunk: Any) -> None:
         raise NotImplementedError

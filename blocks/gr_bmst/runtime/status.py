@@ -3,6 +3,7 @@
 import ctypes
 from typing import Any
 
+import numpy as np
 import pmt
 
 # PMT's integer is a C long, which has 32 bits on Windows and on 32-bit systems: 268 MB of payload would overflow it.
@@ -10,6 +11,8 @@ LARGEST_LONG = 2 ** (8 * ctypes.sizeof(ctypes.c_long) - 1) - 1
 
 
 def as_pmt(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, dict):
         result = pmt.make_dict()
         for key, item in value.items():
