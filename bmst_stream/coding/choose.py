@@ -6,7 +6,7 @@ from bmst_stream.codes.checks import brief, whole_number
 from bmst_stream.codes.code import RANDOM, SMALLEST_BLOCK, Code
 from bmst_stream.codes.interleavers import interleavers
 from bmst_stream.codes.words import WordCode
-from bmst_stream.coding.window import WindowDecoder
+from bmst_stream.coding.window import BATCH_LLRS, WindowDecoder
 from bmst_stream.errors import FallbackWarning, ParameterError
 from bmst_stream.inputs import require_code
 
@@ -40,7 +40,9 @@ def settle_algorithm(code: Code, algorithm: str) -> str:
     return "exact"
 
 
-def window_decoder(code: Code, delay: int, algorithm: str, checked: bool, backward: bool = False) -> WindowDecoder:
+def window_decoder(
+    code: Code, delay: int, algorithm: str, checked: bool, backward: bool = False, batch_llrs: int = BATCH_LLRS
+) -> WindowDecoder:
     """With `backward` it takes a frame's layers last first: that is the same code with its interleavers reversed."""
     mixing, basic = interleavers(code), code.basic_code
     if backward:
@@ -49,7 +51,7 @@ def window_decoder(code: Code, delay: int, algorithm: str, checked: bool, backwa
     if algorithm == "fast" and isinstance(basic, WordCode):
         from bmst_stream.coding.fast import FastDecoder
 
-        return FastDecoder(code, basic, mixing, delay, checked)
+        return FastDecoder(code, basic, mixing, delay, checked, batch_llrs)
     from bmst_stream.coding.exact import ExactDecoder
 
-    return ExactDecoder(code, mixing, delay, checked)
+    return ExactDecoder(code, mixing, delay, checked, batch_llrs)

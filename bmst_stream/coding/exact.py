@@ -20,8 +20,8 @@ _STEPS_PER_LLR = 8  # of the soft values that the checksum's repair looks at
 class ExactDecoder(WindowDecoder):
     algorithm = "exact"
 
-    def __init__(self, code: Code, mixing: Interleavers, delay: int, checked: bool) -> None:
-        super().__init__(code, delay, checked, _STEPS_PER_LLR)
+    def __init__(self, code: Code, mixing: Interleavers, delay: int, checked: bool, batch_llrs: int) -> None:
+        super().__init__(code, delay, checked, _STEPS_PER_LLR, batch_llrs)
         self._code, basic = code, code.basic_code
         words = basic.words if isinstance(basic, WordCode) else ()
         lags, ring = code.memory + 1, max(delay, code.memory) + 1

@@ -24,9 +24,11 @@ class _Scales(NamedTuple):
 class FastDecoder(WindowDecoder):
     algorithm = "fast"
 
-    def __init__(self, code: Code, basic: WordCode, mixing: Interleavers, delay: int, checked: bool) -> None:
+    def __init__(
+        self, code: Code, basic: WordCode, mixing: Interleavers, delay: int, checked: bool, batch_llrs: int
+    ) -> None:
         scales = _scales(code, basic)
-        super().__init__(code, delay, checked, scales.steps_per_llr)
+        super().__init__(code, delay, checked, scales.steps_per_llr, batch_llrs)
         size = mixing.size
         rows, blocks = _rows(basic, mixing, code.order // size)
         counts = np.array([np.bincount([lag for lag, _, _ in row], minlength=code.memory + 1) for row in rows])

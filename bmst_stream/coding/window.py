@@ -9,7 +9,7 @@ from bmst_stream.kernels.coding.checksum import new_checksum
 from bmst_stream.kernels.coding.window import GIVE_UP_AFTER, Window
 
 WEAK_LLR = 2.5
-_BATCH_LLRS = 1 << 15  # so that a batch, the receiver's samples and the messages all stay in the level-2 cache
+BATCH_LLRS = 1 << 15  # so that a batch, the receiver's samples and the messages all stay in the level-2 cache
 
 
 class WindowDecoder(ABC):
@@ -20,8 +20,8 @@ class WindowDecoder(ABC):
 
     algorithm: str
 
-    def __init__(self, code: Code, delay: int, checked: bool, steps_per_llr: float) -> None:
-        self.batch = max(1, _BATCH_LLRS // max(code.n, 1024))
+    def __init__(self, code: Code, delay: int, checked: bool, steps_per_llr: float, batch_llrs: int) -> None:
+        self.batch = max(1, batch_llrs // max(code.n, 1024))
         most_produced = self.batch + delay + 1
         row_bytes = -(-code.k // 64) * 8 + 8
         self.state = Window(
