@@ -8,10 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from bmst_stream import __version__
+from bmst_stream.cli.help import Command, Commands
 from bmst_stream.cli.terminal.notices import UNUSABLE, say, speak_as
 
 COMMANDS = ("tx", "channel", "rx", "ber", "latency", "simulate", "design", "threshold", "presets", "gnuradio")
 _WITHOUT_KERNELS = ("ber", "latency", "presets", "gnuradio")  # these start sooner for never importing numba
+EXAMPLES = """
+    # Send a file through noise, and get it back.
+    bmst-stream tx < any.file | bmst-stream channel --ebn0 1.5 | bmst-stream rx > copy
+    # See what a command does, with its flags and more examples.
+    bmst-stream rx --help
+"""
 
 
 def _show_version(wanted: bool) -> None:
@@ -27,26 +34,27 @@ def _root(
 ) -> None:
     """Streaming forward error correction for software radio, by block Markov superposition transmission.
 
-    \b
-      bmst-stream tx < file | bmst-stream channel --ebn0 1.5 | bmst-stream rx > copy
-
     Exit status: 0, all arrived and was verified; 1, data was lost, damaged or cut short; 2, the call or the input is
     unusable; 130, interrupted.
     """
 
 
-def _application(named: list[str]) -> Any:
+def application_for(named: list[str]) -> Any:
+    """The application with these commands in full. If none is named, it can only list them all."""
     # Plain help: rich's takes as long to import as all the rest, and would read R[2,1] as markup.
     app = typer.Typer(
+        cls=Commands,
+        epilog=EXAMPLES,
         add_completion=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_root)
     for name in named or COMMANDS:
-        command = import_module(f"bmst_stream.cli.commands.{name}").command
+        module = import_module(f"bmst_stream.cli.commands.{name}")
+        add = app.command(name, cls=Command, help=module.command.__doc__, epilog=getattr(module, "EXAMPLES", ""))
         # The list of commands needs only their descriptions, and building all their flags is slow.
-        app.command(name, help=command.__doc__)(command if named else lambda: None)
+        add(module.command if named else lambda: None)
     return typer.main.get_command(app)
 
 
@@ -62,7 +70,7 @@ def invoke(arguments: list[str]) -> int:
     named = [name for name in arguments[:1] if name in COMMANDS]
     if named:
         speak_as(named[0])
-    application = _application(named)
+    application = application_for(named)
     if not arguments:
         with contextlib.redirect_stdout(sys.stderr), contextlib.suppress(typer.Exit):
             application.make_context("bmst-stream", ["--help"])

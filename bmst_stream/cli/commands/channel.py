@@ -7,22 +7,46 @@ from bmst_stream.cli.flags.signal import SignalFlags
 from bmst_stream.cli.flags.stages import InputFlags, OutputFlags, RunFlags, SignalInput, SignalOutput
 from bmst_stream.errors import ParameterError
 
+EXAMPLES = """
+    # Count the errors that are left after noise and spikes.
+    bmst-stream tx --test-bits 1M | bmst-stream channel --ebn0 2 --impulses 0.01 |
+        bmst-stream rx | bmst-stream ber
+    # Stand in for a pair of radios whose oscillators differ.
+    bmst-stream tx --symbol-rate 250k --sample-rate 1M -i any.file -o sent.wav
+    bmst-stream channel --ebn0 3 --carrier-offset 5k --clock-offset 50 -i sent.wav -o heard.wav
+"""
+
 
 @with_flag_groups
 def command(
+    *,
+    ebn0: Annotated[
+        float | None,
+        db_option(
+            "--ebn0",
+            group="Noise",
+            help="Set the noise by Eb/N0, with all overhead charged to the payload's bits. "
+            "Default: none, but this or --esn0 is needed.",
+        ),
+    ] = None,
+    esn0: Annotated[
+        float | None, db_option("--esn0", group="Noise", help="Set the noise by Es/N0 instead. Default: none.")
+    ] = None,
+    seed: Seed = None,
     faults: FaultFlags,
     source: InputFlags,
-    sink: OutputFlags,
-    run: RunFlags,
-    flags: CodeFlags,
-    signal: SignalFlags,
-    ebn0: Annotated[float | None, db_option("--ebn0", help="Eb/N0 for each payload bit, all overhead paid.")] = None,
-    esn0: Annotated[float | None, db_option("--esn0", help="Es/N0 for each symbol.")] = None,
-    seed: Seed = None,
     input_format: SignalInput = None,
+    sink: OutputFlags,
     output_format: SignalOutput = None,
+    run: RunFlags,
+    signal: SignalFlags,
+    flags: CodeFlags,
 ) -> int:
-    """Send a signal through Gaussian noise, and a radio's faults if asked."""
+    """Add noise and a radio's faults to a signal.
+
+    It stands between tx and rx, in place of the radios and the air. tx's messages, and its SigMF and WAV files, state
+    their own settings. Only raw samples need the flags under Signal and Code.
+    """
     from bmst_stream.analysis.simulation.conditions import Path
     from bmst_stream.cli.session import run_stage
     from bmst_stream.codes.code import Code

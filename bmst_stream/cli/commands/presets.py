@@ -5,6 +5,11 @@ from typing import Any
 
 from bmst_stream.cli.flags.options import Json
 
+EXAMPLES = """
+    # List the presets, and send with one of them.
+    bmst-stream presets
+    bmst-stream tx --preset rate-3/4 -i any.file -o signal
+"""
 COLUMNS = {
     "preset": "preset",
     "basic": "basic code",

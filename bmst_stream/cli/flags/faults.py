@@ -3,14 +3,16 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from bmst_stream.cli.flags.numbers import parse_complex
-from bmst_stream.cli.flags.options import count_option, number_option, positive_option
+from bmst_stream.cli.flags.options import count_option, number_option, option, positive_option
 from bmst_stream.errors import ParameterError
 
 if TYPE_CHECKING:
     from bmst_stream.analysis.simulation.conditions import Conditions
+
+_PATH = "Faults of the path"
+_OSCILLATORS = "Faults of the oscillators"
+_FRONT_END = "Faults of the radio's input (a LEVEL is a multiple of the signal's amplitude)"
 
 
 @dataclass(frozen=True)
@@ -18,51 +20,116 @@ class FaultFlags:
     """As typed; None or 0 where one was not given."""
 
     erase_every: Annotated[
-        int, count_option("--erase-every", help="Erase one burst, at a random place, in every N symbols.")
+        int,
+        count_option(
+            "--erase-every", group=_PATH, help="Erase one burst, at a random place, in every N symbols. Default: none."
+        ),
     ] = 0
-    erase_length: Annotated[int, count_option("--erase-length", help="Symbols in each erased burst.")] = 0
+    erase_length: Annotated[
+        int,
+        count_option(
+            "--erase-length", group=_PATH, help="How many symbols each of those bursts erases. Default: none."
+        ),
+    ] = 0
     fading_block: Annotated[
-        int, count_option("--fading-block", help="Rayleigh fading, with a new gain every N symbols.")
+        int,
+        count_option(
+            "--fading-block", group=_PATH, help="Add Rayleigh fading, with a new gain every N symbols. Default: none."
+        ),
     ] = 0
     drop: Annotated[
-        float | None, positive_option("--drop", metavar="CHANCE", help="Drop each message with this chance.")
+        float | None,
+        positive_option(
+            "--drop",
+            metavar="CHANCE",
+            group=_PATH,
+            help="Drop each message with this chance, such as 0.01. Default: 0.",
+        ),
     ] = None
     carrier_offset: Annotated[
         float | None,
         number_option(
-            "--carrier-offset", metavar="HZ", help="Move the carrier. With no sample rate, in cycles a sample."
+            "--carrier-offset",
+            metavar="HZ",
+            group=_OSCILLATORS,
+            help="Move the carrier by so much. If no sample rate is known, it is in cycles a sample. Default: 0.",
         ),
     ] = None
     drift: Annotated[
-        float | None, number_option("--drift", metavar="HZ_PER_S", help="Let the carrier's offset grow at this rate.")
+        float | None,
+        number_option(
+            "--drift",
+            metavar="HZ_PER_S",
+            group=_OSCILLATORS,
+            help="Let the carrier's offset grow at this rate. Default: 0.",
+        ),
     ] = None
     phase_noise: Annotated[
         float | None,
-        number_option("--phase-noise", metavar="DEGREES", help="Let the phase walk at random, by this RMS a symbol."),
+        number_option(
+            "--phase-noise",
+            metavar="DEGREES",
+            group=_OSCILLATORS,
+            help="Let the phase walk at random, in steps of this RMS size a symbol. Default: 0.",
+        ),
     ] = None
     clock_offset: Annotated[
-        float | None, number_option("--clock-offset", metavar="PPM", help="Let the modem's clock run fast by so much.")
+        float | None,
+        number_option(
+            "--clock-offset",
+            metavar="PPM",
+            group=_OSCILLATORS,
+            help="Let the sending modem's clock run fast by so much. Default: 0.",
+        ),
     ] = None
     dc: Annotated[
         Any,
-        typer.Option(
-            "--dc", metavar="LEVEL", parser=parse_complex, help="Add DC, such as 1 or 0.5+0.2j times the amplitude."
+        option(
+            "--dc",
+            metavar="LEVEL",
+            parser=parse_complex,
+            group=_FRONT_END,
+            help="Add a DC offset, such as 1 or 0.5+0.2j. Default: 0.",
         ),
     ] = None
     dc_period: Annotated[
-        int | None, count_option("--dc-period", help="Let the DC swing to its opposite and back every N samples.")
+        int | None,
+        count_option(
+            "--dc-period",
+            group=_FRONT_END,
+            help="Let the DC swing to its opposite and back every N samples. Default: it is steady.",
+        ),
     ] = None
     impulses: Annotated[
-        float | None, number_option("--impulses", metavar="SHARE", help="Add a spike to this share of the samples.")
+        float | None,
+        number_option(
+            "--impulses",
+            metavar="SHARE",
+            group=_FRONT_END,
+            help="Add a spike to this share of the samples, such as 0.01. Default: 0.",
+        ),
     ] = None
     impulse_size: Annotated[
         float | None,
-        positive_option("--impulse-size", metavar="LEVEL", help="The spikes' RMS, in amplitudes. Default: 10."),
+        positive_option(
+            "--impulse-size", metavar="LEVEL", group=_FRONT_END, help="The RMS size of those spikes. Default: 10."
+        ),
     ] = None
     compress: Annotated[
-        float | None, positive_option("--compress", metavar="LEVEL", help="Limit smoothly, to so many amplitudes.")
+        float | None,
+        positive_option(
+            "--compress",
+            metavar="LEVEL",
+            group=_FRONT_END,
+            help="Limit the samples smoothly to this level. Default: no limit.",
+        ),
     ] = None
-    clip: Annotated[float | None, positive_option("--clip", metavar="LEVEL", help="Clip at so many amplitudes.")] = None
+    clip: Annotated[
+        float | None,
+        positive_option(
+            "--clip", metavar="LEVEL", group=_FRONT_END, help="Cut the samples off at this level. Default: no limit."
+        ),
+    ] = None
 
     def conditions(self, ebn0_db: float | None, esn0_db: float | None, seed: int | None) -> "Conditions":
         from bmst_stream.analysis.simulation.conditions import Conditions

@@ -1,7 +1,7 @@
 """The flags that say how the coded bits lie in the signal: the spread, the modulation and the modem's rates."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from bmst_stream.cli.flags.options import CodeFlags, choice_option, count_option, number_option, positive_option
 
@@ -15,27 +15,57 @@ MODULATIONS = ("bpsk", "qpsk", "8psk", "16qam")
 class SignalFlags:
     """As typed; None where one was not given. After tx, only raw samples need them."""
 
+    GROUP: ClassVar = "Signal"
+
     spread: Annotated[
         int | None,
-        count_option("--spread", metavar="LAYERS", help="Interleave in time over so many layers. Default: 0."),
+        count_option(
+            "--spread",
+            metavar="LAYERS",
+            help="Interleave in time over so many layers, to ride out fades and dropouts. It adds as much latency. "
+            "Default: the preset's, which for most is 0.",
+        ),
     ] = None
     modulation: Annotated[
         str | None,
-        choice_option("--modulation", choices=MODULATIONS, help="8psk and 16qam need the modem. Default: bpsk."),
+        choice_option(
+            "--modulation",
+            choices=MODULATIONS,
+            help="How coded bits become symbols. 8psk and 16qam need the modem. Without it, qpsk pairs the bits as "
+            "I and Q. Default: bpsk.",
+        ),
     ] = None
     symbol_rate: Annotated[
         float | None,
-        positive_option("--symbol-rate", metavar="BAUD", help="Turn the modem on, at so many symbols a second."),
+        positive_option(
+            "--symbol-rate",
+            metavar="BAUD",
+            help="Turn the modem on, at so many symbols a second, such as 250k. "
+            "Default: no modem, and one sample a symbol.",
+        ),
     ] = None
     sample_rate: Annotated[
         float | None,
-        positive_option("--sample-rate", metavar="HZ", help="Samples a second: 2 to 1,000 times the symbol rate."),
+        positive_option(
+            "--sample-rate",
+            metavar="HZ",
+            help="Samples a second, such as 2M. The modem needs it, at 2 to 1,000 times the symbol rate. "
+            "Default: none, unless the input states it.",
+        ),
     ] = None
     rolloff: Annotated[
-        float | None, number_option("--rolloff", metavar="FRACTION", help="The pulse's roll-off. Default: 0.25.")
+        float | None,
+        number_option(
+            "--rolloff", metavar="FRACTION", help="The roll-off of the modem's root raised cosine. Default: 0.25."
+        ),
     ] = None
     shift: Annotated[
-        float | None, number_option("--shift", metavar="HZ", help="The centre of the modem's signal. Default: 0.")
+        float | None,
+        number_option(
+            "--shift",
+            metavar="HZ",
+            help="The frequency at the centre of the modem's signal. Audio needs one, such as 1500. Default: 0.",
+        ),
     ] = None
 
     def stated(self, code_flags: CodeFlags) -> "Stated":
