@@ -54,3 +54,27 @@ def assert_honest(layers, stats, data):
         assert not layer.verified or layer.data == data[layer.offset : offset]
         assert (reported[layer.offset : offset] != layer.verified).all()
     assert stats.problems() or joined(layers) == data
+
+
+def damaged(symbols, random, n):
+    at, size = random.integers(len(symbols)), int(random.choice([1, 64, n, 3 * n, random.integers(1, 40 * n)]))
+    before, after = symbols[:at], symbols[at:]
+    faults = [
+        lambda: (before, np.zeros(size), after[size:]),
+        lambda: (before, noise(size, at), after[size:]),
+        lambda: (before, after[size:]),
+        lambda: (before, noise(size, at), after),
+        lambda: (before, before[-size:], after),
+        lambda: (symbols[: len(symbols) - at // 3],),
+        lambda: (symbols[at // 3 :],),
+    ]
+    return np.concatenate(faults[random.integers(len(faults))]())
+
+
+def sent_in_pieces(transmitter, data, random):
+    parts = []
+    for piece in np.split(np.frombuffer(data, np.uint8), np.sort(random.integers(0, len(data), 3))):
+        parts.append(transmitter.process(piece))
+        if random.random() < 0.5:
+            parts.append(transmitter.fill(random.integers(30)) if transmitter.continuous else transmitter.end_frame())
+    return np.concatenate([*parts, transmitter.flush()])

@@ -8,6 +8,9 @@ DECODING       the frame ends                          EXPECTING
 AWAITING_TAIL  the recovery has the samples it needs   EXPECTING, or SEARCHING if there is no frame to close
 EXPECTING      a start marker stands where it is due   DECODING
                none does                               SEARCHING
+
+Where frames are decoded side by side, the start marker at `hand_over_at` leads to HANDED_OVER, and another follower
+takes over there.
 """
 
 from enum import Enum, auto
@@ -30,6 +33,7 @@ class State(Enum):
     DECODING = auto()
     AWAITING_TAIL = auto()
     EXPECTING = auto()
+    HANDED_OVER = auto()
 
 
 class FrameFollower:
@@ -51,6 +55,12 @@ class FrameFollower:
         self._search = self._boundary = self._buffer.start  # a frame would start at the boundary if it followed on
         self._follows_on = False  # whether the frame that ends at the boundary is the last one that was opened
         self._recovery.forget_before(self._buffer.start)
+        self.hand_over_at: int | None = None
+
+    def take_over(self, marker: Marker) -> None:
+        """Decode from the start marker at which another follower has opened a frame and handed over."""
+        self.restart()
+        self._start_decoding(marker)
 
     @property
     def keep_from(self) -> int:
@@ -79,7 +89,7 @@ class FrameFollower:
         elif marker:
             if frame:
                 self._close_without_tail_marker(frame, marker.position)
-            self._start_decoding(marker)
+            self._open_at(marker)
         elif frame and (ending or self._search >= overdue):
             self._close_without_tail_marker(frame, min(self._buffer.ready, overdue))
         else:
@@ -131,14 +141,23 @@ class FrameFollower:
         elif not ending:
             return False
         if marker and not marker.is_tail:
-            self._start_decoding(marker)
+            self._open_at(marker)
         else:
             self._enter(State.SEARCHING)
         return True
 
-    def _start_decoding(self, marker: Marker) -> None:
+    def _handed_over(self, ending: bool) -> bool:
+        return False
+
+    def _open_at(self, marker: Marker) -> None:
         self._open(marker.position == self._boundary)
-        self._frame = self._decoder.start(marker)
+        if marker.position == self.hand_over_at:
+            self._enter(State.HANDED_OVER)
+        else:
+            self._start_decoding(marker)
+
+    def _start_decoding(self, marker: Marker) -> None:
+        self._frame, self._follows_on = self._decoder.start(marker), True
         self._recovery.forget_before(self._frame.first)
         self._enter(State.DECODING)
 
@@ -173,4 +192,5 @@ _STEPS = {
     State.DECODING: FrameFollower._decoding,
     State.AWAITING_TAIL: FrameFollower._awaiting_tail,
     State.EXPECTING: FrameFollower._expecting,
+    State.HANDED_OVER: FrameFollower._handed_over,
 }

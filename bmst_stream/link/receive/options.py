@@ -1,5 +1,6 @@
 """The choices that only the receiving end makes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -11,3 +12,5 @@ class ReceiverOptions:
     algorithm: str
     rescue: bool
     sigma: float | None  # the noise, if it is known
+    jobs: int = 1  # threads that decode frames
+    clock: Callable[[], float] | None = None  # to time the decoder by

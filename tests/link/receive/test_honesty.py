@@ -7,31 +7,7 @@ import pytest
 
 from bmst_stream import Channel, Receiver, Transmitter
 from bmst_stream.link.layout import Layout
-from tests.support.signals import TINY, assert_honest, joined, noise, random_bytes, receive, signal
-
-
-def damaged(symbols, random, n):
-    at, size = random.integers(len(symbols)), int(random.choice([1, 64, n, 3 * n, random.integers(1, 40 * n)]))
-    before, after = symbols[:at], symbols[at:]
-    faults = [
-        lambda: (before, np.zeros(size), after[size:]),
-        lambda: (before, noise(size, at), after[size:]),
-        lambda: (before, after[size:]),
-        lambda: (before, noise(size, at), after),
-        lambda: (before, before[-size:], after),
-        lambda: (symbols[: len(symbols) - at // 3],),
-        lambda: (symbols[at // 3 :],),
-    ]
-    return np.concatenate(faults[random.integers(len(faults))]())
-
-
-def sent_in_pieces(transmitter, data, random):
-    parts = []
-    for piece in np.split(np.frombuffer(data, np.uint8), np.sort(random.integers(0, len(data), 3))):
-        parts.append(transmitter.process(piece))
-        if random.random() < 0.5:
-            parts.append(transmitter.fill(random.integers(30)) if transmitter.continuous else transmitter.end_frame())
-    return np.concatenate([*parts, transmitter.flush()])
+from tests.support.signals import TINY, assert_honest, damaged, joined, random_bytes, receive, sent_in_pieces, signal
 
 
 def assert_verified_is_right(layers, data):
