@@ -1,7 +1,7 @@
 """Packets in the link's stream of bytes: each is escaped and closed as in SLIP, RFC 1055.
 
 Version 2 of this framing puts counts among the packets, from which a receiver learns how many it has missed.
-docs/format.md specifies both versions.
+docs/specs/format.md specifies both versions.
 """
 
 from collections.abc import Iterable, Iterator

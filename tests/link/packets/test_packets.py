@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bmst_stream import Channel, Code, PacketReceiver, PacketTransmitter, ParameterError
+from bmst_stream import Channel, Code, Layer, PacketReceiver, PacketTransmitter, ParameterError
 from bmst_stream.link.packets import slip
 from tests.support.signals import SHORT_FRAMES, TINY, coded, noise, random_bytes
 
@@ -77,3 +77,10 @@ def test_a_refused_call_leaves_the_block_as_it_was(wrong):
     with pytest.raises(ParameterError, match="packet"):
         transmitter.process(wrong)
     assert np.array_equal(transmitter.flush(), PacketTransmitter(Code()).flush())
+
+
+def test_pieces_on_either_side_of_a_gap_that_nothing_fills_are_not_joined():
+    unwrapper = slip.Unwrapper()
+    layers = Layer(b"one\xc0be", 0, True, 0), Layer(b"gun\xc0two\xc0", 1 << 27, True, 0)
+    assert [packet for layer in layers for packet in unwrapper.take(layer)] == [b"one", b"two"]
+    assert unwrapper.lost == 1

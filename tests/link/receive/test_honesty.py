@@ -7,7 +7,17 @@ import pytest
 
 from bmst_stream import Channel, Receiver, Transmitter
 from bmst_stream.link.layout import Layout
-from tests.support.signals import TINY, assert_honest, damaged, joined, random_bytes, receive, sent_in_pieces, signal
+from tests.support.signals import (
+    TINY,
+    assert_honest,
+    damaged,
+    joined,
+    random_bits,
+    random_bytes,
+    receive,
+    sent_in_pieces,
+    signal,
+)
 
 
 def assert_verified_is_right(layers, data):
@@ -79,3 +89,27 @@ def test_without_memory_such_a_splice_is_reported_once_the_next_frame_shows_it()
     data, cut = random_bytes(3 * layout.frame_bytes), layout.marker_length + 7 * code.n
     _, stats = receive(code, np.delete(signal(code, data, 14), np.s_[cut : cut + layout.frame_symbols]))
     assert stats.lost_ranges == [[layout.start_of(1), 2 * layout.frame_bytes]]
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_without_memory_a_frame_that_lost_its_last_layer_is_not_placed_by_its_end(continuous):
+    code = replace(TINY, memory=0, length=10)
+    layout = Layout(code)
+    data = random_bytes(3 * layout.frame_bytes)
+    symbols = signal(code, data, 14, continuous=continuous)[layout.frame_symbols :]
+    symbols[layout.marker_length :][: code.n] = 0
+    whole = receive(code, symbols)[0]
+    last = layout.marker_length + 9 * code.n
+    shortened = receive(code, np.delete(symbols, np.s_[last : last + code.n]))[0]
+    assert_verified_is_right(whole + shortened, data)
+    assert [sum(layer.verified for layer in layers) for layers in (whole, shortened)] == [19, 10]
+
+
+def test_the_rescue_does_not_join_two_frames_because_half_their_bytes_are_zero():
+    layout = Layout(TINY)
+    size = 4 * layout.frame_bytes
+    data = (np.frombuffer(random_bytes(size), np.uint8) * random_bits(size, 2)).tobytes()
+    symbols = signal(TINY, data, 9)
+    for cut in range(0, layout.frame_symbols, 293):
+        spliced = np.delete(symbols, np.s_[cut : cut + layout.frame_symbols])
+        assert_honest(*receive(TINY, spliced, rescue=True), data)

@@ -81,8 +81,8 @@ def test_only_a_few_frames_are_ever_held(is_noise):
     for piece in np.array_split(symbols, 200):
         receiver.process(piece)
         chains = receiver._frames
-        stretches = [chains._filling, *chains._spare, *(stretch for stretch, _ in chains._running)]
-        assert sum(stretch.buffer.end - stretch.buffer.start for stretch in stretches) < 12 * FRAME
+        stretches = [chains._filling, *(stretch for stretch, _ in chains._running)]
+        assert sum(stretch.buffer.end - stretch.follower.keep_from for stretch in stretches) < 6 * FRAME
 
 
 def test_a_receiver_at_rest_can_go_to_another_process():

@@ -43,6 +43,7 @@ class Assembler:
         self._frame: PackedFrame | ContinuousFrame | None = None  # the last that was begun
         self._continuous = False  # by the last verified layer
         self._verified = 0  # layers of this frame
+        self._length_is_sure = False  # of the last frame that was closed
 
     def take(self, event: Event) -> None:
         match event:
@@ -59,6 +60,8 @@ class Assembler:
                 self.state, self._opening = State.OPENED, event
             case FrameClosed():
                 self._begun(None).close(event)
+                # Without memory there is no tail to show that the layer before the tail marker was the last one sent.
+                self._length_is_sure = self._layout.code.memory > 0 or event.length == self._layout.code.length
                 self._stats.frames_lost += event.length is None or self._verified < event.length
                 self.state = State.BETWEEN
 
@@ -120,7 +123,7 @@ class Assembler:
         still_empty = stream.sent_digest or (isinstance(previous, ContinuousFrame) and not stream.offset)
         restarts = offset < stream.verified_end or (offset == 0 and not still_empty)
         if previous:
-            previous.settle(None if restarts else offset, adjacent)
+            previous.settle(None if restarts else offset, adjacent and self._length_is_sure)
             if adjacent and previous.end != offset:
                 previous.doubt()
         if restarts or not stream.is_open:

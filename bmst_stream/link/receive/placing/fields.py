@@ -1,4 +1,4 @@
-"""The fields of a decoded layer. docs/format.md specifies them."""
+"""The fields of a decoded layer. docs/specs/format.md specifies them."""
 
 from bmst_stream.kernels.coding.window import HOPELESS
 from bmst_stream.link.layout import DIGEST, FILL, FULL, KIND_SHIFT, LAST, OFFSET_BYTES, PADDING_MARK, SHORT

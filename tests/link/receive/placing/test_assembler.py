@@ -11,7 +11,7 @@ from bmst_stream.link.receive.placing import continuous_frame, packed_frame
 from bmst_stream.link.receive.placing.assembler import Assembler, State
 from bmst_stream.link.receive.placing.stream import OrderedStream
 from bmst_stream.link.receive.stats import ReceiverStats
-from tests.support.signals import SHORT_FRAMES, random_bytes
+from tests.support.signals import SHORT_FRAMES, TINY, random_bytes
 
 LAYOUT = Layout(SHORT_FRAMES)
 SIZE, DATA = LAYOUT.layer_bytes, random_bytes(5000)
@@ -105,3 +105,32 @@ def test_the_digest_decides_a_clean_end(hashed, clean):
         *first_frame()[:-1], layer(3, kind=LAST, payload=THREE.to_bytes(8, "big") + hashlib.sha256(hashed).digest())
     )
     assert (not bench.stats.problems()) == clean
+
+
+def test_a_frame_whose_last_layers_are_missing_is_not_placed_by_its_end():
+    bench = Bench()
+    bench.take(APART, layer(1), FrameClosed(3, 0))
+    assert [offset for offset, good in bench.take(FOLLOWS, layer(0, THREE)) if good] == [THREE]
+
+
+@pytest.mark.parametrize(("opening", "length", "placed"), [(FOLLOWS, 3, 2), (APART, 3, 0), (FOLLOWS, 4, 0)])
+def test_steady_layers_are_placed_by_the_next_frame_only_if_they_reach_it(opening, length, placed):
+    bench = Bench()
+    bench.take(APART, layer(1, kind=STEADY), layer(2, kind=STEADY), FrameClosed(length, 0))
+    assert sum(good for _, good in bench.take(opening, layer(0, THREE, kind=STEADY))) == placed + 1
+
+
+def test_an_offset_that_has_gone_by_begins_another_stream():
+    bench = Bench()
+    bench.take(*first_frame())
+    assert bench.take(APART, layer(0, SIZE)) == [(0, False), (SIZE, True)]
+    assert bench.stats.streams == 2
+
+
+def test_a_stream_with_only_a_part_of_its_digest_has_not_ended():
+    small, stats = Layout(TINY), ReceiverStats()
+    stream = OrderedStream(small, 9, stats)
+    stream.open_stream()
+    stream.sent_digest = hashlib.sha256().digest()[-18:]
+    stream.close_stream(0)
+    assert (stats.streams, stats.streams_ended) == (1, 0)
