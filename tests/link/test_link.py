@@ -86,7 +86,7 @@ def test_each_preset_works_at_its_listed_point_and_0_2_db_would_show(name):
     code, ebn0_db = Code.preset(name), preset_data()[name].measured["ebn0_db"]
     data = random_bytes(max(Layout(code).frame_bytes, 3 * 10**9 // code.k))
     listed, below = (receive(code, signal(code, data, ebn0_db - loss)) for loss in (0, 0.2))
-    assert listed[1].layers_lost <= 2 < below[1].layers_lost
+    assert listed[1].layers_lost <= 1 < below[1].layers_lost
     assert_honest(*below, data)
 
 

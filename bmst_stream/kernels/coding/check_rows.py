@@ -1,125 +1,121 @@
-"""Node arithmetic of the fast decoder: sum-product on int8 lanes, a block of parity checks at a time.
+"""Node arithmetic of the fast decoder: sum-product on int8 lanes, a row of parity checks at a time.
 
 Each bit has one running sum, its belief. A check takes its old message out of each belief, combines the
 magnitudes as sums of phi(x) = -ln tanh(x / 2), and puts its new message in.
+
+phi cannot tell large magnitudes apart. With `track_least`, a message is also held to the least of the
+other inputs, which is all that matters there, and small magnitudes are looked up more finely.
 """
 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import int8
 
-from bmst_stream.kernels.runtime.jit import inline
+from bmst_stream.kernels.coding.blocks import WRAP, load_rotated, piece_of
+from bmst_stream.kernels.coding.phi import from_phi, load_tables, to_phi
+from bmst_stream.kernels.runtime.jit import expand, inline
 from bmst_stream.kernels.runtime.workspace import offset
-from bmst_stream.kernels.simd.lookup import is_cheap, load_table, look_up, look_up_small
+from bmst_stream.kernels.simd.lookup import FIRST
 from bmst_stream.kernels.simd.vector import (
     add_saturating,
     add_unsigned_saturating,
-    address_of,
     fill,
-    join,
+    lanes,
     load,
     magnitude,
-    max_signed,
     max_unsigned,
-    min_signed,
     min_unsigned,
-    split,
+    negate_where_negative,
+    prefetch,
     store,
     subtract_saturating,
     where,
     width,
 )
 
-WRAP = 64  # a block is stored with its first WRAP bytes again at its end, so a rotation is only a load
-SIGN = -128
-SMALL_MESSAGE = 40  # the limits without `track_least`
-SMALL_BELIEF = 127 - SMALL_MESSAGE
-_PIECE = ir.VectorType(ir.IntType(8), WRAP)
-
-
-@intrinsic
-def load_rotated(_: Any, like: Any, block: Any, shift: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        index = values[2].type
-        starts = (builder.add(values[2], index(at)) for at in range(0, like.width, WRAP))
-        wrapped = (builder.and_(start, index(like.width - 1)) for start in starts)
-        places = [address_of(context, builder, block, values[1], start, _PIECE) for start in wrapped]
-        return join(builder, [builder.load(place, align=1) for place in places])
-
-    return like(like, block, types.intp), lower
-
-
-@intrinsic
-def store_wrapped(_: Any, block: Any, value: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pieces = split(builder, values[1], WRAP)
-        for number, piece in enumerate([*pieces, pieces[0]]):
-            start = context.get_constant(types.intp, number * WRAP)
-            builder.store(piece, address_of(context, builder, block, values[0], start, _PIECE), align=1)
-
-    return types.void(block, value), lower
+PARITY, PHI_SUM, LEAST, SECOND_LEAST, PHIS = range(5)  # blocks of the scratch array; the last is one for each edge
 
 
 @inline
-def _phi(table: Any, incoming: Any, track_least: bool) -> Any:
-    return look_up(table, magnitude(incoming)) if track_least else look_up_small(table, magnitude(incoming))
+def _gather(like: Any, piece: Any, graph: Any, slot: int, row: int, first: int, end: int, track_least: bool) -> None:
+    """Replace each edge's message by what its bit says without it, and total those in the scratch array.
 
-
-@inline
-def update_rows(like: Any, graph: Any, layer: int, first_lag: int, end_lag: int, rows: int, track_least: bool) -> None:
-    """Update the checks of one received layer, on their edges with lags from `first_lag` up to `end_lag`.
-
-    Seven bits of phi cannot tell large magnitudes apart. With `track_least`, a message is also held to the
-    least of the other inputs, which is all that matters there, and beliefs use all of int8. Without it,
-    messages are small and beliefs leave room for one more, so nothing but their limit needs care.
+    The totals of a whole row would not fit in AVX2's registers, so it is taken a piece at a time.
     """
-    size, slot = width(like), layer % graph.ring
-    beliefs, rotations, scratch = graph.beliefs, graph.rotations, graph.scratch
-    to_phi, from_phi = load_table(graph.to_phi), load_table(graph.from_phi)
-    edges, blocks = graph.edges, offset(graph.ring_blocks, slot * graph.edge_count)
-    messages = offset(graph.messages, slot * graph.edge_count * size)
-    channel = offset(graph.channel, slot * graph.rows * size)
-    lag_starts, lags = graph.lag_starts, graph.lag_count + 1
-    for row in range(rows):
-        first, end = np.int64(lag_starts[row * lags + first_lag]), np.int64(lag_starts[row * lags + end_lag])
-        kept = offset(scratch, -2 * first * size)
-        parity = load(like, channel, row * size)
-        least, second_least = parity & 127, fill(like, 127)
-        phi_sum = look_up_small(to_phi, least)
+    size, tables, scratch = width(like), load_tables(graph.tables), graph.scratch
+    beliefs, rotations, shifts = graph.beliefs, graph.rotations, graph.shifts
+    blocks = offset(graph.ring_blocks, slot * graph.edge_count)
+    messages, phis = offset(graph.messages, slot * graph.edge_count * size), offset(scratch, (PHIS - first) * size)
+    old_messages = offset(graph.no_messages, -first * size) if slot == graph.fresh_slot else messages
+    row_start = (slot * graph.rows + row) * size
+    for at in range(0, size, width(piece)):
+        parity = load(piece, graph.channel, row_start + at)
+        phi_sum = (parity & 127) + FIRST
+        least, second_least = magnitude(load(piece, graph.received, row_start + at)), fill(piece, 127)
         for edge in range(first, end):
-            block, shift = blocks[edge], edges[2 * edge + 1]
-            belief = load_rotated(like, offset(beliefs, block * (size + WRAP)), shift - rotations[block])
-            rotations[block] = shift
-            old = load(like, messages, edge * size)
-            incoming = subtract_saturating(belief, old) if track_least else belief - old
-            phi = _phi(to_phi, incoming, track_least)
-            store(kept, 2 * edge * size, belief if track_least else incoming)
-            # Where a look-up is one instruction, doing it again costs less than a store.
-            if not is_cheap():
-                store(kept, (2 * edge + 1) * size, phi)
+            block, place = blocks[edge], edge * size + at
+            start = at + shifts[edge] - rotations[block]
+            belief = load_rotated(piece, offset(beliefs, block * (size + WRAP)), size, start)
+            incoming = subtract_saturating(belief, load(piece, old_messages, place))
+            phi = to_phi(tables, magnitude(incoming), track_least)
+            store(messages, place, incoming)
+            store(phis, place, phi)
             parity = parity ^ incoming
             phi_sum = add_unsigned_saturating(phi_sum, phi)
             if track_least:
                 second_least = min_unsigned(second_least, max_unsigned(least, magnitude(incoming)))
                 least = min_unsigned(least, magnitude(incoming))
-        for edge in range(first, end):
-            belief = incoming = old = load(like, kept, 2 * edge * size)
+        store(scratch, PARITY * size + at, parity)
+        store(scratch, PHI_SUM * size + at, phi_sum)
+        if track_least:
+            store(scratch, LEAST * size + at, least)
+            store(scratch, SECOND_LEAST * size + at, second_least)
+
+
+@inline
+def _scatter(like: Any, graph: Any, slot: int, first: int, end: int, next_row: int, track_least: bool) -> None:
+    """Give each edge its new message, from the totals less its own input, and each bit its new belief."""
+    size, run, tables, scratch = width(like), lanes(int8, WRAP), load_tables(graph.tables), graph.scratch
+    beliefs, rotations, shifts = graph.beliefs, graph.rotations, graph.shifts
+    blocks = offset(graph.ring_blocks, slot * graph.edge_count)
+    messages, phis = offset(graph.messages, slot * graph.edge_count * size), offset(scratch, (PHIS - first) * size)
+    next_messages = offset(messages, (next_row - first) * size)
+    for edge in range(first, end):
+        block = blocks[edge]
+        rotations[block] = shifts[edge]
+        belief = offset(beliefs, block * (size + WRAP))
+        for at in range(0, size, WRAP):
+            place = edge * size + at
+            prefetch(next_messages, place)
+            incoming = load(run, messages, place)
+            strength = from_phi(tables, load(run, scratch, PHI_SUM * size + at) - load(run, phis, place))
             if track_least:
-                old = load(like, messages, edge * size)
-                incoming = subtract_saturating(belief, old)
-            phi = _phi(to_phi, incoming, track_least) if is_cheap() else load(like, kept, (2 * edge + 1) * size)
-            strength = look_up(from_phi, phi_sum - phi)
-            if track_least:
-                strength = min_unsigned(strength, where(magnitude(incoming) == least, second_least, least))
-            new = where((parity ^ incoming) < 0, 0 - strength, strength)
-            if track_least:
-                incoming, updated = belief - old, add_saturating(belief, subtract_saturating(new, old))
-            else:
-                updated = max_signed(min_signed(add_saturating(incoming, new), SMALL_BELIEF), -SMALL_BELIEF)
-            # Keep only as much of the message as the belief took in. Then a belief always equals the sum
-            # of its messages, and saturation loses nothing: the rest goes in once there is room.
-            store(messages, edge * size, updated - incoming)
-            store_wrapped(offset(beliefs, blocks[edge] * (size + WRAP)), updated)
+                least, second = load(run, scratch, LEAST * size + at), load(run, scratch, SECOND_LEAST * size + at)
+                strength = min_unsigned(strength, where(magnitude(incoming) == least, second, least))
+            message = negate_where_negative(strength, load(run, scratch, PARITY * size + at) ^ incoming)
+            updated = add_saturating(incoming, message)
+            # Keep only as much of the message as the belief took in. The next update then takes out
+            # no more than was added, and the rest goes in once there is room.
+            store(messages, place, updated - incoming)
+            store(belief, at, updated)
+            if at == 0:
+                store(belief, size, updated)
+
+
+@expand
+def update_rows(like: Any, graph: Any, layer: int, first_lag: int, end_lag: int) -> None:
+    """Update the checks of one received layer, on their edges with lags from `first_lag` up to `end_lag`."""
+    slot, starts, lags = layer % graph.ring, graph.lag_starts, graph.lag_count + 1
+    # A layer of the tail has no bits of its own, and so no SPC words.
+    for row in range(graph.channel_rows if first_lag else graph.rows):
+        first, end = np.int64(starts[row * lags + first_lag]), np.int64(starts[row * lags + end_lag])
+        next_row = np.int64(starts[row * lags + lags - 1])
+        if graph.track_least:
+            _gather(like, piece_of(like, 2), graph, slot, row, first, end, True)
+            _scatter(like, graph, slot, first, end, next_row, True)
+        else:
+            _gather(like, piece_of(like, 4), graph, slot, row, first, end, False)
+            _scatter(like, graph, slot, first, end, next_row, False)
+    if slot == graph.fresh_slot:
+        graph.fresh_slot = -1

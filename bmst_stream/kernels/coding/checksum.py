@@ -120,13 +120,13 @@ def _flip(layer: Any, bit: int) -> None:
 
 
 @routine
-def _list_weak(checksum: Any, soft: Any, limit: int) -> int:
-    """Note the bits below `limit` and return how many there are, or 0 if they are too many to try."""
+def _list_weak(checksum: Any, soft: Any, limit: int, most: int) -> int:
+    """Note the bits below `limit` and return how many there are, or 0 if they are over `most`."""
     bits, weak_bits, found = 8 * checksum.size, checksum.weak_bits, 0
     for at in range(0, bits, 64):
         word = _weak_word(soft, at, limit, bits)
         count = count_ones(word)
-        if found + count > MOST_WEAK:
+        if found + count > most:
             return 0
         # Three a word whether they exist or not: a branch on so random a count would cost more.
         for place in range(found, found + max(count, 3)):
@@ -174,18 +174,27 @@ def _flip_weak(checksum: Any, found: int, syndrome: int, layer: Any) -> bool:
 
 
 @routine
-def verify(checksum: Any, soft: Any, index: int, layer: Any, last_chance: bool) -> bool:
-    """Write the decisions to `layer` and say whether its checksum holds, after repair if need be."""
+def verify(checksum: Any, soft: Any, index: int, layer: Any, weak: int, last_chance: bool) -> bool:
+    """Write the decisions to `layer` and say whether its checksum holds, after repair if need be.
+
+    `weak` is the number of its bits below `checksum.weak_below`.
+    """
     harden(soft, 8 * checksum.size, layer)
     syndrome = _syndrome(checksum, layer, index)
     if syndrome == 0:
         return True
-    for bit in range(8 * checksum.size if last_chance else 0):
+    if not last_chance:
+        # The fewer bits are weak, the further the search can reach and still try no more than EARLY_WEAK of them.
+        reach = checksum.weak_below * 2 * EARLY_WEAK // (EARLY_WEAK + weak)
+        most = np.int64(EARLY_WEAK)  # a literal would have the listing compiled again
+        found = _list_weak(checksum, soft, reach, most) or _list_weak(checksum, soft, checksum.weak_below, most)
+        return _flip_weak(checksum, found, syndrome, layer)
+    for bit in range(8 * checksum.size):
         if checksum.columns[bit] == syndrome:
             _flip(layer, bit)
             return True
-    for widening in range(1, WIDENINGS + 1 if last_chance else 2):
-        found = _list_weak(checksum, soft, min(127, widening * checksum.weak_below))
+    for widening in range(1, WIDENINGS + 1):
+        found = _list_weak(checksum, soft, min(127, widening * checksum.weak_below), np.int64(MOST_WEAK))
         if _flip_weak(checksum, found, syndrome, layer):
             return True
     return False

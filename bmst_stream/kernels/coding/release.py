@@ -25,7 +25,8 @@ def release(window: Any, last_chance: bool) -> bool:
         weak = count_weak(window.soft, 8 * checksum.size, checksum.weak_below)
         if weak > EARLY_WEAK and not last_chance:
             return False
-        if verify(checksum, window.soft, window.first_index + window.index_step * window.target, row, last_chance):
+        index = window.first_index + window.index_step * window.target
+        if verify(checksum, window.soft, index, row, weak, last_chance):
             status = VERIFIED
         elif not last_chance:
             return False

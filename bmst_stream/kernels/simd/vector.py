@@ -14,6 +14,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from bmst_stream.kernels.runtime.internals import AbstractTemplate, declare_function, infer_global
+from bmst_stream.kernels.simd.processor import byte_shuffle
 
 I32 = ir.IntType(32)
 
@@ -143,6 +144,24 @@ def _unary(emit: Callable[..., Any]) -> Any:
     return operation
 
 
+def _average(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(ir.IntType(2 * a.type.element.width), a.type.count)
+    one = ir.Constant(wide, [1] * wide.count)
+    total = builder.add(builder.add(builder.zext(a, wide), builder.zext(b, wide)), one)
+    return builder.trunc(builder.lshr(total, one), a.type)
+
+
+def _negate_where_negative(builder: Any, value: Any, sign: Any) -> Any:
+    if byte_shuffle().name != "llvm.x86.avx2.pshuf.b":
+        return builder.select(builder.icmp_signed("<", sign, sign.type(None)), builder.neg(value), value)
+    # LLVM never picks this instruction itself. It would give zero for a sign of zero.
+    nonzero = builder.or_(sign, sign.type([1] * sign.type.count))
+    pairs = zip(split(builder, value, 32), split(builder, nonzero, 32), strict=True)
+    return join(builder, [call_llvm(builder, "llvm.x86.avx2.psign.b", a.type, [a, b]) for a, b in pairs])
+
+
+negate_where_negative = _binary(_negate_where_negative)  # on int8
+average_unsigned = _binary(_average)  # rounded up
 add_saturating = _binary(lambda builder, a, b: _elementwise(builder, "sadd.sat", a, b))
 subtract_saturating = _binary(lambda builder, a, b: _elementwise(builder, "ssub.sat", a, b))
 add_unsigned_saturating = _binary(lambda builder, a, b: _elementwise(builder, "uadd.sat", a, b))
@@ -268,3 +287,15 @@ def even_and_odd(_: Any, first: Any, second: Any) -> Any:
         return context.make_tuple(builder, result, halves)
 
     return result(first, second), lower
+
+
+@intrinsic
+def prefetch(_: Any, memory: Any, index: Any) -> Any:
+    """Start to fetch the cache line of an element. Any index will do, even one beyond the array."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place = address_of(context, builder, memory, values[0], values[1], ir.IntType(8))
+        for_reading, into_nearest_cache, as_data = I32(0), I32(3), I32(1)
+        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), [place, for_reading, into_nearest_cache, as_data])
+
+    return types.void(memory, types.intp), lower

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from bmst_stream.kernels.coding.checksum import POLYNOMIAL, new_checksum, open_checksum, seal, verify
+from bmst_stream.kernels.coding.checksum import POLYNOMIAL, count_weak, new_checksum, open_checksum, seal, verify
 from bmst_stream.kernels.runtime.workspace import pointer_to
 from tests.support import plain_link
 from tests.support.signals import random_bytes
@@ -14,7 +14,9 @@ BITS, WEAK, STRONG = 1536, 5, 110
 
 @njit
 def _verify(address, soft, index, layer, last_chance):
-    return verify(open_checksum(address), pointer_to(soft), index, pointer_to(layer), last_chance)
+    checksum = open_checksum(address)
+    weak = count_weak(pointer_to(soft), 8 * checksum.size, checksum.weak_below)
+    return verify(checksum, pointer_to(soft), index, pointer_to(layer), weak, last_chance)
 
 
 def check(bits, index=3, weak=(), wrong=(), last_chance=False):

@@ -3,7 +3,7 @@ import pytest
 from numba import float32, int8, njit
 
 from bmst_stream.kernels.simd.elementary import exponential, logarithm, sine_and_cosine
-from bmst_stream.kernels.simd.lookup import load_table, look_up, look_up_small, pack_table
+from bmst_stream.kernels.simd.lookup import ENTRIES, FIRST, look_up
 from bmst_stream.kernels.simd.vector import lanes, load, store
 
 
@@ -20,9 +20,7 @@ def _functions(x, positive, angle, out):
 
 @njit
 def _look_up(table, indexes, out):
-    index = load(lanes(int8, 256), indexes, 0)
-    store(out[0], 0, look_up(load_table(table), index))
-    store(out[1], 0, look_up_small(load_table(table), index & 127))
+    store(out, 0, look_up(load(lanes(int8, ENTRIES), table, 0), load(lanes(int8, 256), indexes, 0)))
 
 
 def test_elementary_functions_match_numpy():
@@ -34,10 +32,8 @@ def test_elementary_functions_match_numpy():
     assert out[2:].ravel() == pytest.approx(np.r_[np.sin(angle), np.cos(angle)], abs=5e-7)
 
 
-def test_look_ups_match_indexing():
-    entries = np.random.default_rng(1).integers(0, 128, 128)
-    entries[32:] = entries[32::8].repeat(8)
-    indexes, out = np.arange(256, dtype=np.uint8), np.empty((2, 256), np.int8)
-    _look_up(pack_table(entries), indexes.view(np.int8), out)
-    assert np.array_equal(out[0], entries[np.minimum(indexes, 127)])
-    assert np.array_equal(out[1], entries[indexes & 127])
+def test_a_look_up_matches_indexing_and_reads_zero_beyond_its_table():
+    entries = np.random.default_rng(1).integers(1, 128, ENTRIES, np.int8)
+    indexes, out = np.arange(256).clip(FIRST).astype(np.uint8), np.empty(256, np.int8)
+    _look_up(entries, indexes.view(np.int8), out)
+    assert np.array_equal(out[FIRST:], np.r_[entries, np.zeros(256 - FIRST - ENTRIES)])
