@@ -1,4 +1,5 @@
 from .plots import plot_ber as plot_ber
+from .simulation.air import Air as Air
 from .simulation.experiment import Experiment as Experiment
 from .simulation.experiment import Point as Point
 from .simulation.journal import read_points as read_points

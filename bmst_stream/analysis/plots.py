@@ -1,5 +1,6 @@
 """BER curves, beside the genie-aided bound, the EXIT threshold and the Shannon limit."""
 
+import contextlib
 import math
 import os
 from collections.abc import Iterable
@@ -10,12 +11,13 @@ import numpy as np
 from bmst_stream.analysis.figures import check_plot, new_axes, save_axes
 from bmst_stream.analysis.simulation.experiment import Experiment, Point
 from bmst_stream.analysis.theory.bounds import genie_bound
-from bmst_stream.analysis.theory.information import shannon_limit_db
 from bmst_stream.analysis.theory.thresholds import exit_ber, waterfall_db
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
+from bmst_stream.modem.constellations import BITS_PER_SYMBOL
 
 _TOP = 0.6
+_LIKE_BPSK = ("bpsk", "qpsk")  # the theory is of BPSK, and QPSK is two of it
 
 
 def plot_ber(points: Iterable[Point], path: str | os.PathLike[str], title: str = "") -> None:
@@ -27,7 +29,7 @@ def plot_ber(points: Iterable[Point], path: str | os.PathLike[str], title: str =
     if not curves:
         raise ParameterError("there is no point to plot")
     curves = {experiment: curves[experiment] for experiment in dict.fromkeys(point.experiment for point in points)}
-    limit = min(shannon_limit_db(min(experiment.rate, 0.999)) for experiment in curves)
+    limit = min(experiment.limit_db for experiment in curves)
     left = min(limit, *(point.ebn0_db for point in points)) - 0.1
     right = max(limit + 0.5, *(point.ebn0_db for point in points)) + 0.1
     bottom = min(point.ber or 1 / point.counts.bits for point in points) / 20
@@ -37,13 +39,13 @@ def plot_ber(points: Iterable[Point], path: str | os.PathLike[str], title: str =
     drawn: set[Any] = set()
     for index, (experiment, curve) in enumerate(curves.items()):
         _draw_points(axes, curve, f"C{index}", str(experiment))
-        try:
-            _draw_theory(axes, experiment, f"C{index}", left, right, drawn)
-        except ParameterError:
-            continue  # a basic code that can only be simulated
+        if experiment.air.sampling.modulation in _LIKE_BPSK:
+            with contextlib.suppress(ParameterError):  # a basic code that can only be simulated
+                _draw_theory(axes, experiment, f"C{index}", left, right, drawn)
     bare = "" if all(experiment.bare for experiment in curves) else " of the bare code, plus the link's overhead"
-    axes.plot([], [], "--", color="grey", label="EXIT threshold" + bare)
-    if any(isinstance(experiment.code, Code) for experiment in curves):
+    if drawn:
+        axes.plot([], [], "--", color="grey", label="EXIT threshold" + bare)
+    if drawn and any(isinstance(experiment.code, Code) for experiment in curves):
         axes.plot([], [], ":", color="grey", label="genie-aided bound" + bare)
     axes.axvline(limit, color="black", linewidth=1, label="Shannon limit")
     save_axes(axes, path)
@@ -96,7 +98,7 @@ def _draw_points(axes: Any, curve: list[Point], colour: str, label: str) -> None
 
 def _draw_theory(axes: Any, experiment: Experiment, colour: str, left: float, right: float, drawn: set[Any]) -> None:
     code, delay = experiment.code, experiment.delay or 0
-    overhead = 10 * math.log10(code.rate / experiment.rate)
+    overhead = 10 * math.log10(code.rate * BITS_PER_SYMBOL[experiment.air.sampling.modulation] / experiment.rate)
     # Neither line depends on the size of the layers, so curves that differ only in that share them.
     ensemble = (getattr(code, "basic", None), code.memory, code.rate, round(overhead, 2))
     ensemble += (getattr(code, "superposition", None),)  # type: ignore[assignment]

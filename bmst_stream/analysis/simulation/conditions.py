@@ -1,13 +1,15 @@
 """What a signal is to go through on its way to the receiver, and the chain of blocks that does it."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from bmst_stream.channel.awgn import Channel
 from bmst_stream.channel.front_end import FrontEnd, FrontEndFaults
+from bmst_stream.codes.checks import brief, real_number, whole_number
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 from bmst_stream.formats.settings import Sampling
@@ -15,6 +17,8 @@ from bmst_stream.link.layout import Layout
 from bmst_stream.link.qpsk import QpskMapper
 
 _STRONGEST_FADE = 4.0  # a Rayleigh gain passes this in one block of nine million
+_LENGTHS = ("erase_every", "erase_length", "fading_block", "dc_period")
+_LARGEST = 10**18
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,19 @@ class Conditions:
     clock_offset: float = 0.0
     front_end: FrontEndFaults = FrontEndFaults()
 
+    @classmethod
+    def of_faults(cls, faults: Mapping[str, Any]) -> "Conditions":
+        """The reverse of `faults`."""
+        own, front_end = [field.name for field in fields(cls)[3:-1]], list(asdict(FrontEndFaults()))
+        if unknown := [name for name in faults if name not in own + front_end]:
+            raise ParameterError(f"there is no fault {brief(unknown[0])}: choose from {', '.join(own + front_end)}")
+        sizes = {name: _size_of(name, value) for name, value in faults.items()}
+        at_the_input = FrontEndFaults(**{name: sizes.pop(name) for name in front_end if name in sizes})
+        return cls(**sizes, front_end=at_the_input)
+
+    def with_noise(self, ebn0_db: float, seed: int) -> "Conditions":
+        return replace(self, ebn0_db=ebn0_db, seed=seed)
+
     @property
     def turns(self) -> bool:
         """Whether the carrier's phase moves."""
@@ -45,6 +62,16 @@ class Conditions:
         asked["dc"] = [asked["dc"].real, asked["dc"].imag] if asked["dc"] else 0
         asked["impulse_size"] *= bool(asked["impulses"])
         return {name: value for name, value in asked.items() if value}
+
+
+def _size_of(fault: str, value: Any) -> Any:
+    if fault in _LENGTHS:
+        return whole_number(fault, value, 0, _LARGEST)
+    if fault == "dc" and isinstance(value, complex):
+        return value
+    if fault == "dc" and isinstance(value, list) and len(value) == 2:
+        return complex(*(real_number(fault, part, -_LARGEST, _LARGEST) for part in value))
+    return real_number(fault, value, -_LARGEST, _LARGEST)
 
 
 class Path:

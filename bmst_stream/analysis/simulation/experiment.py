@@ -1,17 +1,21 @@
 """What is simulated, and the result at one Eb/N0."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
+from bmst_stream.analysis.simulation.air import Air, Passage
 from bmst_stream.analysis.simulation.counts import Counts
 from bmst_stream.analysis.theory.bounds import latency_bits, settled_delay
+from bmst_stream.analysis.theory.information import shannon_limit_db
 from bmst_stream.analysis.theory.ldpc import LdpcCode
+from bmst_stream.analysis.theory.modulations import matching_esn0_db
 from bmst_stream.codes.checks import whole_number
 from bmst_stream.codes.code import Code
 from bmst_stream.coding.decoder import Decoder
 from bmst_stream.errors import ParameterError
+from bmst_stream.link.layout import Layout
 
 MAX_FRAME_BITS = 1 << 30
 _BATCH_BITS, _BATCH_LAYERS = 1 << 21, 1 << 12
@@ -22,7 +26,8 @@ class Experiment:
     """A code and how it is decoded. `seed` fixes the data and the noise, which are the same for both algorithms.
 
     A BMST code runs on the link unless `bare`. An LdpcCode is always bare, and has only its exact decoder.
-    `known_noise` tells the link's receiver the amplitude and noise that it would otherwise estimate.
+    `known_noise` tells the link's receiver the amplitude and noise that it would otherwise estimate. `spread` is the
+    link's, by default the code's own, and `air` gives it a modulation and faults.
     """
 
     code: Code | LdpcCode
@@ -32,6 +37,9 @@ class Experiment:
     rescue: bool = False
     known_noise: bool = False
     seed: int = 0
+    _: KW_ONLY
+    spread: int | None = None
+    air: Air = Air()
 
     def __post_init__(self) -> None:
         if not isinstance(self.code, Code | LdpcCode):
@@ -44,28 +52,46 @@ class Experiment:
         }
         if settled["bare"] and (self.rescue or self.known_noise):
             raise ParameterError("rescue and known noise belong to the link's receiver; a bare code has neither")
+        if not isinstance(self.air, Air):
+            raise ParameterError("an experiment's air must be an Air, such as Air(Waveform(250e3, 1e6))")
+        if settled["bare"] and (self.spread or self.air != Air()):
+            raise ParameterError("a spread, a modulation and faults need the link; a bare code runs on plain BPSK")
+        if self.known_noise and not self.air.sampling.plain:
+            raise ParameterError("the noise can be made known only for BPSK without the modem")
         if isinstance(self.code, Code):
             # Settled once, here, so that a fall back to the exact decoder warns once and is reported as such.
             settled["algorithm"] = Decoder(self.code, settled["delay"], self.algorithm).algorithm
         for name, value in settled.items():
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "spread", self._layout.spread if self._layout else 0)
+        if self._layout and self.air != Air():
+            Passage(self.air, self._layout.settings, 0, 0)  # refuses impossible faults before any work is done
         if self.frame_bits > MAX_FRAME_BITS:
             raise ParameterError(
                 f"a frame of {self.frame_bits} bits is beyond the simulator's limit of {MAX_FRAME_BITS}"
             )
 
     @cached_property
-    def _layout(self) -> Any:
-        if self.bare or isinstance(self.code, LdpcCode):
-            return None
-        from bmst_stream.link.layout import Layout
-
-        return Layout(self.code)
+    def _layout(self) -> Layout | None:
+        return None if self.bare or isinstance(self.code, LdpcCode) else Layout(self.code, self.spread)
 
     @property
     def rate(self) -> float:
         """Payload bits per symbol, with all overhead paid."""
-        return (self._layout or self.code).rate
+        return (self._layout or self.code).rate * self.air.bits_per_symbol
+
+    @property
+    def limit_db(self) -> float:
+        """The Eb/N0 below which no code can work with this modulation and this overhead."""
+        rate = min((self._layout or self.code).rate, 0.999)
+        bpsk_esn0_db = shannon_limit_db(rate) + 10 * math.log10(rate)
+        esn0_db = matching_esn0_db(self.air.sampling.modulation, bpsk_esn0_db)
+        return esn0_db - 10 * math.log10(rate * self.air.bits_per_symbol)
+
+    @property
+    def latency_bits(self) -> int:
+        """The coded bits in the window, the spread and the modem together."""
+        return latency_bits(self.code, self.delay) + (self.spread or 0) * self.code.n + self.air.latency_bits
 
     @property
     def frame_bits(self) -> int:
@@ -92,6 +118,7 @@ class Experiment:
         extras = [f"superposition {code.superposition:g}"] * (code.superposition < 1)
         extras += ["bare" if self.bare else "link", self.algorithm]
         extras += ["rescue"] * self.rescue + ["known noise"] * self.known_noise
+        extras += [f"spread {self.spread}"] * bool(self.spread) + [str(self.air)] * (self.air != Air())
         return ", ".join([f"{basic} B={code.order} m={code.memory} L={code.length} d={self.delay}", *extras])
 
     def describe(self) -> dict[str, Any]:
@@ -107,6 +134,7 @@ class Experiment:
             "rescue": bool(self.rescue),
             "known_noise": bool(self.known_noise),
             "seed": self.seed,
+            **({} if self.bare else {"spread": self.spread, **self.air.describe()}),
         }
 
 
@@ -151,5 +179,5 @@ class Point:
                 "delay_layers_mean": counts.delay_layers_total / max(counts.layers_delivered, 1),
                 "delay_layers_max": counts.delay_layers_max,
             }
-        latency = latency_bits(experiment.code, experiment.delay)
-        return report | {"stop": self.stop, "rate": experiment.rate, "latency_bits": latency} | experiment.describe()
+        report |= {"stop": self.stop, "rate": experiment.rate, "latency_bits": experiment.latency_bits}
+        return report | experiment.describe()

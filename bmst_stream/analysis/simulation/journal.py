@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bmst_stream import __version__
+from bmst_stream.analysis.simulation.air import Air
 from bmst_stream.analysis.simulation.counts import Counts
 from bmst_stream.analysis.simulation.experiment import Experiment, Point
 from bmst_stream.analysis.theory.bounds import checked_ebn0
@@ -14,8 +15,11 @@ from bmst_stream.analysis.theory.ldpc import LdpcCode
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 
-FORMAT = 1
+FORMATS = (1, 2)
 MAX_FILE_BYTES = 1 << 26
+# What format 1 takes for granted. A point that differs is saved in format 2, which a reader of format 1 refuses.
+_PLAIN_LINK = {"spread": 0, "modulation": "bpsk"}
+_PLAIN_LINK |= dict.fromkeys(("sample_rate", "symbol_rate", "rolloff", "shift", "max_offset", "faults"))
 
 
 class Saved(NamedTuple):
@@ -49,7 +53,8 @@ class Journal:
 
     def store(self, point: Point, whole_batches: Counts) -> None:
         key = _key(point.experiment, point.ebn0_db)
-        record = {"format": FORMAT, **point.report(), **key, "command": self._command, "counts": asdict(point.counts)}
+        version = 1 if _matches(key, _PLAIN_LINK) else 2
+        record = {"format": version, **point.report(), **key, "command": self._command, "counts": asdict(point.counts)}
         if whole_batches != point.counts:
             record["whole_batches"] = asdict(whole_batches)
         records = read_records(self._path)
@@ -81,8 +86,8 @@ def _point(record: dict[str, Any], path: object) -> Point:
     try:
         code = LdpcCode(**record["code"]) if "lifting" in record["code"] else Code.from_description(record["code"])
         settings = [record[name] for name in ("bare", "delay", "decoder", "rescue", "known_noise", "seed")]
-        level = checked_ebn0(record["ebn0_db"])
-        return Point(Experiment(code, *settings), level, Counts(**record["counts"]), record["stop"])
+        experiment = Experiment(code, *settings, spread=record.get("spread", 0), air=Air.from_description(record))
+        return Point(experiment, checked_ebn0(record["ebn0_db"]), Counts(**record["counts"]), record["stop"])
     except (KeyError, TypeError, ParameterError) as error:
         raise ParameterError(f"{path}: a saved point is damaged: {error}") from None
 
@@ -104,8 +109,8 @@ def _parse(line: str, place: str) -> dict[str, Any]:
         record = None
     if not isinstance(record, dict) or type(record.get("format")) is not int or "counts" not in record:
         raise ParameterError(f"{place}: not a point saved by simulate, so the file is left alone; name another")
-    if record["format"] != FORMAT:
-        raise ParameterError(f"{place}: saved in format {record['format']}, and this version reads format {FORMAT}")
+    if record["format"] not in FORMATS:
+        raise ParameterError(f"{place}: saved in format {record['format']}, and this version reads formats 1 and 2")
     if not all(_sound(record[name]) for name in ("counts", "whole_batches") if name in record):
         raise ParameterError(f"{place}: the saved counts are damaged")
     return record
@@ -126,4 +131,5 @@ def _key(experiment: Experiment, ebn0_db: float) -> dict[str, Any]:
 
 
 def _matches(record: dict[str, Any], key: dict[str, Any]) -> bool:
+    record, key = _PLAIN_LINK | record, _PLAIN_LINK | key
     return all(record.get(name) == value for name, value in key.items())

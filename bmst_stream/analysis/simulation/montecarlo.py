@@ -14,7 +14,6 @@ from bmst_stream.analysis.simulation.experiment import Experiment, Point
 from bmst_stream.analysis.simulation.journal import Journal, Saved
 from bmst_stream.analysis.simulation.workers import MAX_JOBS, Pool, Workers, core_count
 from bmst_stream.analysis.theory.bounds import checked_ber, checked_ebn0
-from bmst_stream.analysis.theory.information import shannon_limit_db
 from bmst_stream.codes.checks import real_number, whole_number
 from bmst_stream.errors import ParameterError
 
@@ -111,7 +110,7 @@ class Simulator:
             raise ParameterError(f"a BER of {target_ber:g} cannot be told with fewer than {needed:.0e} bits a point")
         whole = -(-limits.bits // experiment.frame_bits) * experiment.frame_bits
         limits = replace(limits, errors=math.floor(2 * target_ber * whole) + 1)
-        first = round(shannon_limit_db(min(experiment.rate, 0.99)) + 1, 1) if start_db is None else start_db
+        first = round(experiment.limit_db + 1, 1) if start_db is None else start_db
         level, step = checked_ebn0(first), _SEARCH_STEP_DB
         points: list[Point] = []
         ends: dict[bool, Point] = {}

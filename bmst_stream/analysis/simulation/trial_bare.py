@@ -28,20 +28,21 @@ def broken_layers(errors: np.ndarray, layer_bits: int) -> np.ndarray:
 class BareTrial:
     """Runs batches of the bare code, whose decoder is given true LLRs from a frame's first symbol on."""
 
-    def __init__(self, experiment: Experiment, code: Code) -> None:
-        self._code = code
+    def __init__(self, experiment: Experiment, code: Code, ebn0_db: float) -> None:
+        self._code, self._ebn0_db = code, ebn0_db
         self._encoder, self._decoder = Encoder(code), Decoder(code, experiment.delay, experiment.algorithm)
         # Loading the kernels is no part of the decoder's time.
         self._decoder.process(np.full((self._decoder.delay + 1) * code.n, -8, np.float32))
 
-    def run(self, channel: Channel, seed: int, frames: int) -> Counts:
+    def run(self, data_seed: int, noise_seed: int, frames: int) -> Counts:
         code, layers = self._code, frames * self._code.length
+        channel = Channel(self._ebn0_db, code.rate, noise_seed)
         self._encoder.reset()
         self._decoder.reset()
         step, waiting, errors, seconds = max(1, CHUNK_SYMBOLS // code.n), np.empty(0, np.uint8), [], 0.0
         for first in range(0, layers + step, step):
             ended = first >= layers
-            bits = splitmix.bits(splitmix.subseed(seed, first), 0 if ended else min(step, layers - first) * code.k)
+            bits = splitmix.bits(splitmix.subseed(data_seed, first), max(min(step, layers - first), 0) * code.k)
             llrs = noisy_llrs(channel, self._encoder.process(bits))
             began = time.perf_counter()
             decided = self._decoder.flush() if ended else self._decoder.process(llrs)

@@ -23,8 +23,9 @@ class LdpcTrial:
     Errors are counted on as many bits as a frame carries information, spread evenly over its columns.
     """
 
-    def __init__(self, experiment: Experiment, code: LdpcCode) -> None:
+    def __init__(self, experiment: Experiment, code: LdpcCode, ebn0_db: float) -> None:
         self._code, self._delay, self._frame_bits = code, experiment.delay, experiment.frame_bits
+        self._ebn0_db = ebn0_db
         self._lags, self._wiring = edge_lags(code), wiring(code)
         self._messages = np.zeros((2, code.length, 6, code.lifting), np.float32)
         self._scratch = np.zeros((7, code.lifting), np.float32)
@@ -48,11 +49,12 @@ class LdpcTrial:
             to_check, to_bit, self._scratch, self._decided,
         )  # fmt: skip
 
-    def run(self, channel: Channel, seed: int, frames: int) -> Counts:
+    def run(self, data_seed: int, noise_seed: int, frames: int) -> Counts:
         code, counted = self._code, self._frame_bits // (2 * self._code.length)
+        channel = Channel(self._ebn0_db, code.rate, noise_seed)
         errors, iterations, seconds = np.zeros((frames, code.length), np.int64), 0, 0.0
         for frame in range(frames):
-            word = splitmix.bits(splitmix.subseed(seed, frame), self._decided.size).reshape(self._decided.shape)
+            word = splitmix.bits(splitmix.subseed(data_seed, frame), self._decided.size).reshape(self._decided.shape)
             parity, llrs = self._parity(word), noisy_llrs(channel, word.ravel())
             began = time.perf_counter()
             iterations += self._decode(parity, expit(np.clip(llrs, -14, 14)).reshape(word.shape))

@@ -1,14 +1,16 @@
-"""Random bytes through the real Transmitter, Channel and Receiver."""
+"""Random bytes through the real Transmitter and Receiver, and all that lies between them."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from bmst_stream.analysis.simulation.air import Passage
 from bmst_stream.analysis.simulation.counts import Counts
 from bmst_stream.analysis.simulation.experiment import Experiment
 from bmst_stream.analysis.simulation.trial_bare import CHUNK_SYMBOLS
-from bmst_stream.channel.awgn import Channel
 from bmst_stream.codes import splitmix
 from bmst_stream.codes.code import Code
 from bmst_stream.link.receive.layer import Layer
@@ -21,17 +23,19 @@ _ONES = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=
 class LinkTrial:
     """A batch is one stream of full frames, which the receiver must find by itself."""
 
-    def __init__(self, experiment: Experiment, code: Code, channel: Channel) -> None:
-        self._transmitter = Transmitter(code)
+    def __init__(self, experiment: Experiment, code: Code, ebn0_db: float) -> None:
+        self._transmitter = Transmitter(code, spread=experiment.spread)
+        layout = self._transmitter.layout
+        self._passage_with = partial(Passage, experiment.air, layout.settings, ebn0_db)
         self._receiver = Receiver(
             code,
             experiment.delay,
             experiment.algorithm,
             rescue=experiment.rescue,
-            sigma=channel.sigma if experiment.known_noise else None,
+            spread=experiment.spread,
+            sigma=self._passage_with(0).sigma if experiment.known_noise else None,
             clock=time.perf_counter,
         )
-        layout = self._transmitter.layout
         self._frame_bytes = layout.frame_bytes
         self._chunk_bytes = layout.layer_bytes * max(1, CHUNK_SYMBOLS // code.n)
         # Layers are counted back from the frame's end, as the first one is short.
@@ -41,18 +45,22 @@ class LinkTrial:
         self._receiver.process(2 * self._transmitter.flush().astype(np.float32) - 1)
         self._receiver.flush()
 
-    def run(self, channel: Channel, seed: int, frames: int) -> Counts:
+    def run(self, data_seed: int, noise_seed: int, frames: int) -> Counts:
         size = frames * self._frame_bytes
-        sent = splitmix.draws(seed, -(-size // 8)).astype("<u8").tobytes()[:size]
+        sent = splitmix.draws(data_seed, -(-size // 8)).astype("<u8").tobytes()[:size]
         self._transmitter.reset()
         self._receiver.reset()
-        layers = []
+        passage, layers = self._passage_with(noise_seed), []
         for start in range(0, size, self._chunk_bytes):
             bits = self._transmitter.process(sent[start : start + self._chunk_bytes])
-            layers += self._receiver.process(channel.process(bits))
-        layers += self._receiver.flush()
+            layers += self._receive(passage.process(bits))
+        layers += self._receive(passage.process(self._transmitter.end_frame()))  # what the spread still holds
+        layers += self._receive(passage.flush()) + self._receiver.flush()
         stats = self._receiver.stats
         return replace(self.count(sent, layers), iterations=stats.iterations, decoder_seconds=stats.decoder_seconds)
+
+    def _receive(self, chunks: Iterable[np.ndarray]) -> list[Layer]:
+        return [layer for chunk in chunks for layer in self._receiver.process(chunk)]
 
     def count(self, sent: bytes, layers: list[Layer]) -> Counts:
         frames = len(sent) // self._frame_bytes

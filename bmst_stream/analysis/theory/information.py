@@ -54,7 +54,7 @@ def capacity_and_spread(variance: float) -> tuple[float, float]:
 
 
 def table(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """A smooth function, sampled finely in the form that kernels/exit_tables.py reads."""
+    """A smooth function, sampled finely in the form that kernels/analysis/exit_tables.py reads."""
     grid = np.linspace(x[0], x[-1], _TABLE_SIZE)
     return np.concatenate([[x[0], (_TABLE_SIZE - 1) / (x[-1] - x[0])], CubicSpline(x, y)(grid)])
 

@@ -10,10 +10,16 @@ if TYPE_CHECKING:
     from bmst_stream.analysis.theory.ldpc import LdpcCode
 
 PAPER_LATENCY_BITS = 30_000
+BASELINE = "Another code, for comparison"
 
 Baseline = Annotated[
     str | None,
-    choice_option("--baseline", choices=("sc-ldpc", "ldpc"), help="A (3,6) LDPC code, coupled or block, for BMST."),
+    choice_option(
+        "--baseline",
+        choices=("sc-ldpc", "ldpc"),
+        group=BASELINE,
+        help="Put a (3,6) LDPC code in place of BMST: a spatially coupled one, or a block code. Default: BMST.",
+    ),
 ]
 
 

@@ -94,6 +94,8 @@ def _flat(report: dict[str, Any]) -> dict[str, Any]:
     for name, value in report.items():
         if name == "ber_interval":
             row["ber_low"], row["ber_high"] = value
+        elif name == "faults":
+            row |= value
         elif name == "code":
             row |= {"code_seed" if key == "seed" else key: item for key, item in value.items()}
         else:
