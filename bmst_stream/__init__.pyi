@@ -9,6 +9,7 @@ from .errors import FallbackWarning as FallbackWarning
 from .errors import ParameterError as ParameterError
 from .errors import StreamError as StreamError
 from .link.ber_sink import BerSink as BerSink
+from .link.llrs import Llrs as Llrs
 from .link.packets.receiver import PacketReceiver as PacketReceiver
 from .link.packets.transmitter import PacketTransmitter as PacketTransmitter
 from .link.prbs import Prbs as Prbs

@@ -21,6 +21,11 @@ def test_completion_offers_every_name_and_each_loads(package):
     assert not hasattr(package, "Misspelt")
 
 
+def test_the_links_and_the_modems_names_are_public():
+    names = "Demodulator Llrs Modulator PacketReceiver PacketTransmitter Prbs Receiver Transmitter Waveform"
+    assert set(names.split()) <= set(PACKAGES[0].__all__)
+
+
 def test_importing_the_packages_loads_nothing_heavy():
     program = "import sys, bmst_stream.analysis, bmst_stream.transport; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout

@@ -11,6 +11,7 @@ from .theory.bounds import latency_bits as latency_bits
 from .theory.bounds import operations_per_bit as operations_per_bit
 from .theory.designs import Design as Design
 from .theory.designs import design as design
+from .theory.dropouts import design_spread as design_spread
 from .theory.information import shannon_limit_db as shannon_limit_db
 from .theory.ldpc import LdpcCode as LdpcCode
 from .theory.structure import generator_matrix as generator_matrix

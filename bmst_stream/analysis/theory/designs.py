@@ -49,6 +49,7 @@ class Design:
         code = self.code
         report = {name: getattr(code, name) for name in ("basic", "memory", "length", "superposition", "rate")}
         report |= {name: value for name, value in vars(self).items() if name != "code" and value is not None}
+        report["limit_with_tail_db"] = shannon_limit_db(code.rate)
         if self.delay is not None:
             report |= {"order": code.order, "link_overhead_db": self.link_overhead_db}
         return report
@@ -120,6 +121,12 @@ def _fit(code: Code, target_ber: float, budget: int) -> tuple[float, float, int,
             break
     # A longer delay must earn its extra work.
     return min(choices, key=lambda choice: choice[0] + 0.004 * choice[2])
+
+
+def predicted_db(code: Code, delay: int, target_ber: float = 1e-5) -> float:
+    """The Eb/N0 at which the bare code's floor and its failed windows both meet the target."""
+    threshold = find_threshold(code, target_ber, delay, 0.004)
+    return max(threshold, breakdown_db(code, waterfall_db(code, delay), target_ber)) if code.memory else threshold
 
 
 def breakdown_db(code: Code, waterfall: float, target_ber: float) -> float:

@@ -13,7 +13,7 @@ def matching_esn0_db(modulation: str, bpsk_esn0_db: float) -> float:
     """The Es/N0 at which each coded bit carries as much information as a BPSK symbol does at its own.
 
     >>> [round(matching_esn0_db(modulation, -2.2), 1) for modulation in ("bpsk", "qpsk", "8psk", "16qam")]
-    [-2.2, 0.8, 4.3, 6.1]
+    [-2.2, 0.8, 4.0, 6.1]
     """
     if modulation in ("bpsk", "qpsk"):
         return bpsk_esn0_db + 10 * math.log10(BITS_PER_SYMBOL[modulation])

@@ -8,10 +8,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from bmst_stream.cli.flags.options import option
 from bmst_stream.cli.terminal.notices import say
 from bmst_stream.errors import ParameterError
+
+EXAMPLES = """
+    # Keep the blocks in a folder of your own, and take them out again.
+    bmst-stream gnuradio --directory my-blocks
+    bmst-stream gnuradio --directory my-blocks --remove
+"""
 
 _FOLDER = "bmst-stream"
 _PATTERN = "bmst_*.block.yml"
@@ -34,14 +39,18 @@ print(folder)
 def command(
     directory: Annotated[
         Path | None,
-        typer.Option("--directory", metavar="DIR", help="A folder on GRC_BLOCKS_PATH. Default: Companion's own."),
+        option(
+            "--directory",
+            metavar="DIR",
+            help="Write the blocks into this folder, which should be on GRC_BLOCKS_PATH. Default: Companion's own.",
+        ),
     ] = None,
-    remove: Annotated[bool, typer.Option("--remove", help="Take the blocks out again.")] = False,
+    remove: Annotated[bool, option("--remove", help="Take the blocks out again.")] = False,
 ) -> None:
     """Add the blocks to GNU Radio Companion.
 
-    They appear under BMST, and flowgraphs find this installation by themselves. It must be on GNU Radio's own Python
-    and keep its NumPy. On Debian, in a copy of the source:
+    They appear under BMST, and flowgraphs find this installation by themselves. The installation must use GNU Radio's
+    own Python and its version of NumPy. On Debian, run these commands in a copy of the source:
 
     \b
       /usr/bin/python3 -m venv --system-site-packages ~/bmst

@@ -1,17 +1,14 @@
 """The `threshold` command."""
 
-import inspect
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from bmst_stream.cli.commands.simulate.baseline import Baseline, baseline_code
 from bmst_stream.cli.flags.numbers import MOST_POINTS, parse_count, parse_positive, parse_sweep
-from bmst_stream.cli.flags.options import CodeFlags, Json, with_code_flags
+from bmst_stream.cli.flags.options import CodeFlags, Json, changing_flags, option, with_flag_groups
 from bmst_stream.errors import ParameterError
 
 if TYPE_CHECKING:
@@ -20,35 +17,63 @@ if TYPE_CHECKING:
 
 _ROW = "{:>6} {:>6} {:>5} {:>10} {:>12} {:>9} {:>11}"
 
+EXAMPLES = """
+    # See what a longer delay does for the default preset's error floor.
+    bmst-stream threshold --delay 8,9,2m --target-ber 1e-8
+"""
 
-def _with_memory_sweep(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Let this command's --memory take a list or a range, which then reaches it as text."""
-    sweep = Annotated[str | None, typer.Option("--memory", metavar="M", help="8, 4,6,8 or 4:10:2.")]
-    own = inspect.signature(command).parameters.values()
-    changed = [item.replace(annotation=sweep) if item.name == "memory" else item for item in own]
-    command.__signature__ = inspect.Signature(changed)  # type: ignore[attr-defined]
-    command.__annotations__["memory"] = sweep
-    return command
+_MemorySweep = Annotated[
+    str | None,
+    option(
+        "--memory",
+        metavar="M",
+        group=CodeFlags.GROUP,
+        help="How many earlier layers are added to each layer: one value, a list such as 4,6,8, or a range such as "
+        "4:10:2. Default: the preset's.",
+    ),
+]
 
 
-@_with_memory_sweep
-@with_code_flags
+@changing_flags(memory=_MemorySweep)
+@with_flag_groups
 def command(
-    flags: CodeFlags,
-    target_ber: Annotated[str, typer.Option("--target-ber", metavar="BER", help="1e-5, or 1e-4,1e-6.")] = "1e-5",
+    *,
+    target_ber: Annotated[
+        str,
+        option(
+            "--target-ber",
+            metavar="BER",
+            group="Thresholds",
+            help="The BER to reach: one value, or a list such as 1e-4,1e-6.",
+        ),
+    ] = "1e-5",
     delay: Annotated[
         str | None,
-        typer.Option(
-            "--delay", metavar="D", help="9, 8,16 or 8:24:2; 2m is twice the memory. Default: the code's own."
+        option(
+            "--delay",
+            metavar="D",
+            group="Thresholds",
+            help="The decoder's delay in layers: one value, a list such as 8,16, or a range such as 8:24:2. "
+            "Write 2m for twice the memory. Default: the code's own.",
         ),
     ] = None,
+    flags: CodeFlags,
     baseline: Baseline = None,
-    plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Draw them: .png, .svg or .pdf.")] = None,
+    plot: Annotated[
+        Path | None,
+        option(
+            "--plot",
+            metavar="FILE",
+            group="Output",
+            help="Draw the thresholds in this .png, .svg or .pdf file. Default: none.",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Compute window decoding thresholds by EXIT analysis.
 
     A threshold is the Eb/N0 at which the bare code reaches the target BER as its layers grow without bound.
+    It therefore does not depend on the order. Every combination of the targets, delays and memories is computed.
     """
     from bmst_stream.analysis.figures import check_plot
     from bmst_stream.analysis.plots import plot_thresholds

@@ -10,7 +10,6 @@ from bmst_stream import BmstError, Code, FallbackWarning, Layer, ParameterError
 from bmst_stream.analysis import Experiment, LdpcCode, Simulator, genie_bound, plot_ber
 from bmst_stream.analysis.simulation.trial_link import LinkTrial
 from bmst_stream.analysis.simulation.workers import Pool
-from bmst_stream.channel.awgn import Channel
 from bmst_stream.link.layout import Layout
 
 SMALL = Code(order=512, memory=4, length=40)
@@ -75,7 +74,7 @@ def test_a_wrong_verified_layer_is_caught():
     ]
     spoiled = bytes([sent[edges[2]] ^ 0b111]) + sent[edges[2] + 1 : edges[3]]
     layers[2] = Layer(data=spoiled, offset=edges[2], verified=True, delay=7, position=0, stream=0)
-    counts = LinkTrial(Experiment(SMALL), SMALL, Channel(3, 0.5, 0)).count(sent, layers)
+    counts = LinkTrial(Experiment(SMALL), SMALL, 3.0).count(sent, layers)
     assert (counts.bit_errors, counts.layers_wrong_undetected, counts.layers_lost) == (3, 1, 1)
     assert (counts.layers, counts.frames_lost, counts.delay_layers_max) == (40, 1, 7)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from bmst_stream import Code
+from bmst_stream import Code, Waveform
 from bmst_stream.cli.commands.latency.view import summary
 from bmst_stream.link.layout import Layout
 from tests.released.record import keys_of, recorded
@@ -36,6 +36,19 @@ def test_a_sweep_measures_what_is_held_and_says_what_is_not(cli):
     assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_spread_and_the_modem_are_counted_and_the_symbol_rate_sets_the_pace(cli):
+    signal = "--spread 16 --modulation qpsk --symbol-rate 500k --carrier-offset 60k --max-offset 70k"
+    last = json.loads(cli(f"latency {signal} --ebn0 3 --duration 1.5 --warmup 0.2 --json", 0).out.splitlines()[-1])
+    waveform = Waveform(500e3, 1e6, "qpsk")
+    assert last["rate_mbps"] == pytest.approx(0.5 * waveform.payload_per_symbol(Layout(Code()).rate))
+    assert last["window_bits"] == 3072 * (10 + 16) + last["modem_bits"]
+    assert last["modem_bits"] == pytest.approx(2 * waveform.latency_symbols, rel=0.04)
+    assert last["window_ms"] == pytest.approx(last["window_bits"] / 1000, rel=0.06)
+    assert (last["bit_errors"], last["bits_lost"]) == (0, 0) and last["bits"] > 0
+    assert 16 / 26 < last["latency_parts_ms"]["waiting"]["p50"] / last["window_ms"] < 1
+    assert all(row in summary(last) for row in ("spread 16", "49152 coded bits", "together"))
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_an_interrupt_leaves_no_process_and_no_socket(start, folder):
     os.mkdir("scratch")
@@ -52,6 +65,7 @@ def test_an_interrupt_leaves_no_process_and_no_socket(start, folder):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [("--rate 0", "--rate"), ("--rate 100", "longer --duration"), ("--delay 9999 --rate 1G", "delay")]
+    + [("--rate 100k --spread 1000", "longer --duration"), ("--clock-offset 5", "modem")]
     + [("--plot plot.doc", "must end in .png"), ("--plot absent/plot.png", "cannot write")],
 )
 def test_impossible_runs(cli, flags, cause):

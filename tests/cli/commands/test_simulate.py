@@ -43,6 +43,34 @@ def test_table_csv_plot_and_saved_command_agree(capsys, tmp_path):
     assert [str(report["bit_errors"]) for report in again] == errors != ["0", "0"]
 
 
+@pytest.mark.parametrize(
+    "signal",
+    [
+        "--spread 3 --modulation qpsk --fading-block 100 --dc 0.1-0.2j",
+        "--modulation 8psk --sample-rate 3k --symbol-rate 1k --shift 100 --carrier-offset 150 --max-offset 200",
+        "--sample-rate 1M --carrier-offset 20 --impulses 0.01",
+    ],
+)
+def test_the_saved_command_repeats_a_signal_and_its_faults(capsys, tmp_path, signal):
+    [first] = simulate(capsys, f"{SMALL} {signal} --ebn0 1 --bits 30k --save {tmp_path}/a --csv {tmp_path}/b")
+    [again] = simulate(capsys, json.loads((tmp_path / "a").read_text())["command"].partition(" simulate ")[2])
+    assert first | {"decoder_mbps": 0} == again | {"decoder_mbps": 0} and first["bit_errors"] and first["faults"]
+    assert set(first["faults"]) < set((tmp_path / "b").read_text().splitlines()[0].split(","))
+
+
+def test_a_modulation_that_needs_the_modem_gets_it_and_points_near_its_own_limit(capsys, tmp_path):
+    first, *_, last = simulate(capsys, f"--modulation 16qam --bits 1 --plot {tmp_path}/a.svg")
+    assert (first["symbol_rate"], first["sample_rate"]) == (250e3, 500e3)
+    assert first["ber"] > 1e-2 > last["ber"] and "EXIT" not in (tmp_path / "a.svg").read_text()
+
+
+@pytest.mark.parametrize(("line", "spread"), [("", 32), ("--spread 0", 0), ("--bare", None)])
+def test_a_changed_preset_keeps_its_spread_on_the_link(capsys, line, spread):
+    [report] = simulate(capsys, f"--preset mobile --length 20 {line} --ebn0 4 --bits 1")
+    assert (report.get("spread"), report["bit_errors"]) == (spread, 0)
+    assert report["latency_bits"] == 2048 * (report["delay"] + 1 + (spread or 0))
+
+
 def test_errors_zero_never_stops_early(capsys):
     line = "--bare --order 64 --memory 2 --length 8 --ebn0 -2 --bits 1M"
     assert [simulate(capsys, f"{line} {stop}")[0]["stop"] for stop in ("", "--errors 0", "--errors 9")] == [
@@ -102,6 +130,17 @@ def test_resumes_after_ctrl_c_or_a_crash_and_leaves_no_worker(capsys, tmp_path, 
         ("--bits 0", "bits"),
         ("--jobs 0", "jobs"),
         ("--bare --rescue", "link's receiver"),
+        ("--bare --spread 4", "need the link"),
+        ("--baseline ldpc --modulation qpsk", "need the link"),
+        ("--baseline ldpc --spread 4", "need the link"),
+        ("--bare --fading-block 10", "need the link"),
+        ("--known-noise --symbol-rate 1k", "without the modem"),
+        ("--clock-offset 50", "modem"),
+        ("--max-offset 50", "modem"),
+        ("--symbol-rate 1k --max-offset 1M", "carrier offset"),
+        ("--symbol-rate 1k --sample-rate 1k", "samples a symbol"),
+        ("--erase-every 10 --erase-length 20", "does not fit"),
+        ("--spread 1M", "spread"),
         ("--order 64", "128"),
         ("--length 1e7", "limit"),
         ("--lifting 100", "--baseline"),

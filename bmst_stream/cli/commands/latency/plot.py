@@ -15,7 +15,7 @@ class LatencyPlot:
         self._path, self._figure = path, new_figure(11, 4.5)
         self._course: Any = self._figure.add_subplot(1, 2, 1, yscale="log", xlabel="time, s", ylabel="latency, ms")
         self._spread: Any = self._figure.add_subplot(1, 2, 2, xscale="log", yscale="log", xlabel="latency, ms")
-        self._course.set_title("p50 (solid), p99 (dashed) and d + 1 layers (dotted)")
+        self._course.set_title("p50 (solid), p99 (dashed) and the window (dotted)")
         self._spread.set(title="Distribution", ylabel="share of layers that took longer")
         for axes in (self._course, self._spread):
             axes.grid(which="both", alpha=0.3)

@@ -7,7 +7,10 @@ _PARTS = {"waiting": "waiting for layers", "decoding": "decoding", "transport": 
 
 
 def title(report: Report) -> str:
-    return f"{amount(report['rate_mbps'] * 1e6, 'b/s')}, Eb/N0 {report['ebn0_db']:g} dB, delay {report['delay']}"
+    parts = [amount(report["rate_mbps"] * 1e6, "b/s"), f"Eb/N0 {report['ebn0_db']:g} dB", f"delay {report['delay']}"]
+    parts += [f"spread {report['spread']}"] * bool(report["spread"])
+    parts += [f"{report['modulation']} modem"] * bool(report["modem_bits"])
+    return ", ".join(parts)
 
 
 def live_line(report: Report, duration: float) -> str:
@@ -28,10 +31,19 @@ def summary(report: Report) -> str:
         f"  {_PARTS[key]}": row for key, row in report["latency_parts_ms"].items()
     }
     lines += [f"  {name:<22}" + "".join(f"{row[key]:>10.2f}" for key in _COLUMNS) for name, row in rows.items()]
-    window = f"n (d + 1) = {report['window_bits']} coded bits"
-    lines.append(f"  {'the paper':<22}{report['window_ms']:>10.2f}   {window}")
+    lines += _waits(report)
     lines.append("  the rate was held" if report["rate_held"] else f"  the rate was NOT held: {shortfall(report)}")
     return "\n".join(lines) + "\n"
+
+
+def _waits(report: Report) -> list[str]:
+    """The longest waits that the design allows, before any processing."""
+    whole = report["window_bits"]
+    added = {name: bits for name in ("spread", "modem") if (bits := report[f"{name}_bits"])}
+    waits = {"window, n (d + 1)": whole - sum(added.values())} | added | ({"together": whole} if added else {})
+    return [
+        f"  {name:<22}{report['window_ms'] * bits / whole:>10.2f}   {bits} coded bits" for name, bits in waits.items()
+    ]
 
 
 def shortfall(report: Report) -> str:

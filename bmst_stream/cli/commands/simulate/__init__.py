@@ -4,7 +4,7 @@ import shlex
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bmst_stream.cli.commands.simulate.baseline import BASELINE, PAPER_LATENCY_BITS, Baseline, baseline_code
-from bmst_stream.cli.commands.simulate.flags import PointFlags, ResultFlags, SampleRate, with_usual_rates
+from bmst_stream.cli.commands.simulate.flags import MaxOffset, PointFlags, ResultFlags, SampleRate, with_usual_rates
 from bmst_stream.cli.flags.faults import FaultFlags
 from bmst_stream.cli.flags.numbers import parse_db, parse_sweep
 from bmst_stream.cli.flags.options import (
@@ -14,7 +14,6 @@ from bmst_stream.cli.flags.options import (
     Json,
     changing_flags,
     count_option,
-    number_option,
     option,
     with_flag_groups,
 )
@@ -59,15 +58,7 @@ def command(
         ),
     ] = False,
     signal: SignalFlags,
-    max_offset: Annotated[
-        float | None,
-        number_option(
-            "--max-offset",
-            metavar="HZ",
-            group=SignalFlags.GROUP,
-            help="How far the modem searches for the carrier. Default: a tenth of the symbol rate.",
-        ),
-    ] = None,
+    max_offset: MaxOffset = None,
     faults: FaultFlags,
     baseline: Baseline = None,
     latency_bits: Annotated[

@@ -1,11 +1,11 @@
-"""The flags that only `simulate` has, and the signal's flags as the commands that need no radio take them."""
+"""The flags of `simulate`, some of which `latency` shares."""
 
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-from bmst_stream.cli.flags.options import count_option, option, positive_option
+from bmst_stream.cli.flags.options import count_option, number_option, option, positive_option
 from bmst_stream.cli.flags.signal import SignalFlags
 from bmst_stream.errors import ParameterError
 
@@ -19,6 +19,15 @@ SampleRate = Annotated[
         metavar="HZ",
         group=SignalFlags.GROUP,
         help="Samples a second, from 2 to 1,000 times the symbol rate. Default: twice the symbol rate.",
+    ),
+]
+MaxOffset = Annotated[
+    float | None,
+    number_option(
+        "--max-offset",
+        metavar="HZ",
+        group=SignalFlags.GROUP,
+        help="How far the modem searches for the carrier. Default: a tenth of the symbol rate.",
     ),
 ]
 
