@@ -3,12 +3,14 @@
 from typing import TypedDict
 
 from bmst_stream.link.receive.stats import ReceiverReport
+from bmst_stream.transport.reading.packets import PacketInputReport
 from bmst_stream.transport.reading.reader import InputReport
+from bmst_stream.transport.writing.layers import PacketReport
 
 Percentiles = dict[str, float]
 
 
-class TxReport(InputReport):
+class TxReport(PacketInputReport):
     """What tx has sent, and how far it is behind its pace."""
 
     payload_bits: int
@@ -61,7 +63,7 @@ class ReceptionReport(Readings, InputReport):
     """All that rx knows of its input."""
 
 
-class RxReport(ReceiverReport, ReceptionReport):
+class RxReport(ReceiverReport, ReceptionReport, PacketReport):
     """What rx has decoded and lost."""
 
 

@@ -77,11 +77,16 @@ class RxStage(Stage):
 
     def figures(self) -> RxReport:
         stats = self._stats()
-        return {**stats.report(), **self._reception.report(stats), "ebn0_db": self._reception.ebn0_db(stats)}
+        return {
+            **stats.report(),
+            **self._reception.report(stats),
+            **self._writer.report(),
+            "ebn0_db": self._reception.ebn0_db(stats),
+        }
 
     def problems(self) -> list[str]:
         # The receiver judges gaps: one that it has closed lost nothing.
-        found = self._reception.problems() + self._stats().problems()
+        found = self._reception.problems() + self._stats().problems() + self._writer.problems()
         if self._inputs_undecoded and self._stats().frames:
             found.append(f"no frame was found in {self._inputs_undecoded} of the input's streams")
         if not self._decoded() and (cause := self._reception.explain()) and cause not in found:

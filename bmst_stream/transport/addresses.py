@@ -79,7 +79,10 @@ class Address:
                 os.unlink(self.path)
 
 
-def parse_address(text: str, bind: bool) -> Address:
+def parse_address(text: str, bind: bool, *, udp: bool = False) -> Address:
+    """A ZeroMQ address, unless `udp`."""
+    if is_udp(text) and not udp:
+        raise ParameterError(f"{text} carries only packets: give it to tx -i or rx -o")
     scheme, _, rest = text.partition("://")
     if scheme == "inproc" and rest:
         return Address(text, text)
@@ -87,7 +90,7 @@ def parse_address(text: str, bind: bool) -> Address:
         return Address(text, text, path=_socket_file(rest, bind))
     match = _INTERNET.fullmatch(text)
     if not match:
-        examples = "udp://127.0.0.1:5000" if is_udp(text) else "tcp://127.0.0.1:5601 or ipc:///tmp/link"
+        examples = "udp://127.0.0.1:5000" if udp else "tcp://127.0.0.1:5601 or ipc:///tmp/link"
         raise ParameterError(f"{text} is not an address such as {examples}")
     host, port = match["host"].strip("[]"), int(match["port"])
     if not 0 < port < 65536:

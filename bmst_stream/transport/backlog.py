@@ -1,13 +1,15 @@
-"""How much a reader has yet to take, as far as the system tells."""
+"""The queue between a writer and its reader: how long it is, as far as the system tells, and how to keep it short."""
 
 import contextlib
 import sys
+import time
 
 if sys.platform != "win32":
     import fcntl
     import termios
 
 _WIDE_PIPE = 1 << 20
+_SHORT_STEP, _LONG_STEP = 0.01, 0.025
 
 
 def unread_in_pipe(descriptor: int) -> int | None:
@@ -30,3 +32,24 @@ def _ask(descriptor: int, request: str) -> int | None:
         return int.from_bytes(fcntl.ioctl(descriptor, getattr(termios, request), bytes(4)), sys.byteorder)
     except (NameError, AttributeError, OSError):
         return None
+
+
+class Stride:
+    """How much to pass on in one step, so that a step takes 10 to 25 ms at any speed."""
+
+    def __init__(self, most: int) -> None:
+        self._size, self._most = 1, most
+        self._last = time.monotonic()
+
+    @property
+    def at_most(self) -> bool:
+        return self._size == self._most
+
+    def next(self) -> int:
+        now = time.monotonic()
+        took, self._last = now - self._last, now
+        if took < _SHORT_STEP:
+            self._size = min(2 * self._size, self._most)
+        elif took > _LONG_STEP:
+            self._size = max(self._size // 2, 1)
+        return self._size

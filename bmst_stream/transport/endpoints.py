@@ -1,6 +1,6 @@
 """From what a user names, a pipe, a file, a recording or a socket, to the reader or the writer for it."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from bmst_stream.errors import ParameterError
@@ -8,16 +8,20 @@ from bmst_stream.formats.samples import FORMATS
 from bmst_stream.formats.settings import Stated
 from bmst_stream.formats.wav import WRITTEN_FORMATS
 from bmst_stream.transport import by_format
-from bmst_stream.transport.addresses import is_address
+from bmst_stream.transport.addresses import is_address, is_udp
 from bmst_stream.transport.ends import Input, Output
-from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity
+from bmst_stream.transport.files import STANDARD, FileInput, FileOutput, identity, terminal_refusal
+from bmst_stream.transport.reading.packets import PacketReader
+from bmst_stream.transport.reading.payload import ByteReader, Payload
 from bmst_stream.transport.recordings import names
 from bmst_stream.transport.recordings.reading import RecordingReader, open_recording
 from bmst_stream.transport.recordings.writing import check_format
 from bmst_stream.transport.signal_ends import SignalSink, SignalSource, UnlabelledSource, format_by_name
+from bmst_stream.transport.udp import UdpInput, UdpOutput
 from bmst_stream.transport.watch import Watch
 from bmst_stream.transport.writing.in_place import PatchableFile
 from bmst_stream.transport.writing.layers import LayerWriter
+from bmst_stream.transport.writing.packets import PacketWriter
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,11 @@ class Endpoint:
     broadcast: bool = False  # PUB/SUB in place of PUSH/PULL
     key: str = ""
     tags: bool = False
+    packets: bool = False  # each message of a socket is one
+
+    @property
+    def carries_packets(self) -> bool:
+        return self.packets or self.form == "kiss" or is_udp(self.name)
 
     @property
     def is_recording(self) -> bool:
@@ -70,13 +79,25 @@ class Ends(ExitStack):
             raise ParameterError("the input is a terminal: pipe the stage before into this one, or name a file with -i")
         return source
 
+    def payload(self, end: Endpoint, patience: float) -> Payload:
+        """What tx sends. A UDP datagram may wait for `patience` seconds."""
+        if not end.carries_packets:
+            return ByteReader(self.input(end, typed=True), bits=end.form == "bits")
+        _check_packets(end, "--input-format")
+        if not is_udp(end.name):
+            return PacketReader(self.input(end), kiss=end.form == "kiss")
+        source = self.enter_context(closing(UdpInput(end.name, self.watch, patience)))
+        return PacketReader(source, kiss=end.form == "kiss")
+
     def output(self, end: Endpoint) -> Output:
         if not is_address(end.name):
             self.claim("output", end.name)
             return self._keep(FileOutput(end.name))
         from bmst_stream.transport.zeromq.output import ZmqOutput
 
-        return self._keep(ZmqOutput(end.name, self.watch, bind=end.bind, pub=end.broadcast, key=end.key))
+        return self._keep(
+            ZmqOutput(end.name, self.watch, bind=end.bind, pub=end.broadcast, key=end.key, packets=end.carries_packets)
+        )
 
     def signal_source(self, end: Endpoint, flags: Stated, *, join: bool = True) -> SignalSource:
         bare_data = end.form in FORMATS and end.name.endswith(names.DATA)
@@ -105,8 +126,17 @@ class Ends(ExitStack):
         return sink
 
     def layer_writer(self, end: Endpoint) -> LayerWriter:
+        if end.carries_packets:
+            return self._packet_writer(end)
         form = end.form or (by_format.MESSAGES if is_address(end.name) else "bytes")
         return by_format.layer_writer(self.output(end), form, self.watch, tags=end.tags)
+
+    def _packet_writer(self, end: Endpoint) -> PacketWriter:
+        _check_packets(end, "--output-format")
+        output = self._keep(UdpOutput(end.name, self.watch)) if is_udp(end.name) else self.output(end)
+        if output.terminal:
+            raise terminal_refusal()
+        return PacketWriter(output, kiss=end.form == "kiss")
 
     def _recording_reader(self, end: Endpoint, flags: Stated) -> RecordingReader:
         recording = open_recording(_recording_path(end))
@@ -128,6 +158,15 @@ def _recording_path(end: Endpoint) -> str:
     if end.name == STANDARD or is_address(end.name):
         raise ParameterError("a SigMF recording is a pair of files: name it, as in recording.sigmf-meta")
     return end.name
+
+
+def _check_packets(end: Endpoint, format_flag: str) -> None:
+    if end.form != "kiss" and not is_address(end.name):
+        raise ParameterError(f"a pipe or a file does not keep packets apart: give {format_flag} kiss")
+    if end.form not in (None, "kiss", "bytes", "packed"):
+        raise ParameterError(f"packets are bytes, so they do not go with {format_flag} {end.form}")
+    if end.tags:
+        raise ParameterError("GNU Radio's tag headers go with a stream, and not with packets")
 
 
 def _refuse_wav_on_socket(end: Endpoint) -> None:

@@ -15,7 +15,8 @@ class Input(ABC):
     framed = False  # a socket: each read is one whole message
     stored = False  # a regular file: all of it is there, and times in it are stale
     terminal = False
-    dropped = 0  # messages that could not even be read: too large, or cut short
+    perishable = False  # its sender cannot be slowed, so what waits for too long is dropped
+    dropped = 0  # messages that were never given: too large, cut short, or too late
     ends_with_peer = False  # for raw data on a socket, which has no end mark
     follows = False  # it outlasts the end of a stream, and its sender
     _peeked: bytes | None = None
@@ -75,6 +76,8 @@ class Output(ABC):
     lossy = False  # it drops what a slow listener has no room for
     stored = False  # a regular file, which takes everything at once
     numbered = False  # what is written carries positions, so its reader sees any loss
+    written = 0  # bytes, if `backlog` can be known
+    dropped = 0  # messages that could not be sent
 
     @abstractmethod
     def write(self, *parts: bytes | memoryview) -> None:
@@ -90,6 +93,9 @@ class Output(ABC):
 
     def wait_for_reader(self) -> None:  # noqa: B027
         """Return when a write would not wait for a peer."""
+
+    def keep_waiting(self, since: float) -> None:  # noqa: B027
+        """The reader has taken too little since this time.monotonic(). Raise PeerTimeout if that is too long."""
 
     def backlog(self) -> int:
         """The bytes that wait for the reader; 0 where that cannot be known."""

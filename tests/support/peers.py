@@ -12,14 +12,15 @@ from tests.support.running import PATIENCE
 
 @pytest.fixture
 def peer():
-    """Makes a bare ZeroMQ socket, bound to ipc://peer."""
+    """Makes a bare ZeroMQ socket, at ipc://peer unless told."""
     context, made = zmq.Context(), []
 
-    def make(kind, queue=1000, address="ipc://peer"):
+    def make(kind, queue=1000, address="ipc://peer", bind=True):
         made.append(context.socket(kind))
         made[-1].hwm = queue
         made[-1].sndtimeo = made[-1].rcvtimeo = 1000 * PATIENCE
-        made[-1].bind(address)
+        made[-1].reconnect_ivl = 10
+        (made[-1].bind if bind else made[-1].connect)(address)
         return made[-1]
 
     yield make
@@ -40,7 +41,7 @@ def sending(messages, address="ipc://peer", *, bind=True, kind=zmq.PUSH):
     def send():
         with zmq.Context() as context, context.socket(kind) as sender:
             sender.linger = sender.sndtimeo = sender.rcvtimeo = 1000 * PATIENCE
-            sender.sndhwm, sender.immediate = 0, True
+            sender.sndhwm, sender.immediate, sender.ipv6 = 0, True, "[" in address
             (sender.bind if bind else sender.connect)(address)
             if kind == zmq.XPUB:
                 sender.recv()

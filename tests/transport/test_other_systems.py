@@ -8,7 +8,7 @@ from tests.support.running import free_address, random_bytes
 WITHOUT_POSIX = """
 import os, select, socket, sys, threading
 import zmq
-import bmst_stream.stages.rx, bmst_stream.stages.tx
+import bmst_stream.stages.rx, bmst_stream.stages.tx.bursts
 from bmst_stream.cli.main import run
 from bmst_stream.transport import backlog, files
 

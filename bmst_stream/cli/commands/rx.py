@@ -1,53 +1,107 @@
 from typing import Annotated
 
-import typer
-
-from bmst_stream.cli.flags.options import Algorithm, CodeFlags, Delay, choice_option, number_option, with_flag_groups
+from bmst_stream.cli.flags.options import (
+    Algorithm,
+    CodeFlags,
+    Delay,
+    changing_flags,
+    choice_option,
+    number_option,
+    option,
+    with_flag_groups,
+)
 from bmst_stream.cli.flags.signal import SignalFlags
-from bmst_stream.cli.flags.stages import PAYLOAD_FORMATS, InputFlags, OutputFlags, RunFlags, SignalInput, format_option
+from bmst_stream.cli.flags.stages import (
+    PAYLOAD_FORMATS,
+    InputFlags,
+    OutputFlags,
+    RunFlags,
+    SignalInput,
+    output_format_option,
+    output_option,
+)
+
+EXAMPLES = """
+    # Decode a file of raw samples.
+    bmst-stream tx -i any.file --output-format f32 -o samples
+    bmst-stream rx -i samples --input-format f32 -o copy
+    # Receive packets with a radio, and pass them on by UDP.
+    rtl_sdr -f 433.92M -s 2M - |
+        bmst-stream rx --input-format cu8 --symbol-rate 250k --sample-rate 2M -o udp://127.0.0.1:5001
+"""
 
 
+@changing_flags(output=Annotated[str, output_option("With udp://HOST:PORT, send each packet there.")])
 @with_flag_groups
 def command(
+    *,
     source: InputFlags,
+    input_format: SignalInput = None,
+    follow: Annotated[
+        bool, option("--follow", group="Input", help="Go on listening when a stream ends or its sender leaves.")
+    ] = False,
     sink: OutputFlags,
-    run: RunFlags,
-    flags: CodeFlags,
-    signal: SignalFlags,
+    output_format: Annotated[
+        str | None,
+        output_format_option(
+            (*PAYLOAD_FORMATS, "kiss", "msgpack"),
+            "bytes (or packed) is plain data, bits is one bit a byte, and kiss is packets in KISS frames. msgpack is "
+            "messages that also say what was verified. Default: msgpack to ZeroMQ, and otherwise bytes.",
+        ),
+    ] = None,
+    packets: Annotated[
+        bool,
+        option("--packets", group="Output", help="Write each packet as one ZeroMQ message. udp and kiss imply it."),
+    ] = False,
+    gaps: Annotated[
+        str,
+        choice_option(
+            "--gaps",
+            choices=("zeros", "skip"),
+            group="Output",
+            help="With zeros, lost bytes keep their place, as zeros or a best guess. With skip, only verified bytes "
+            "are written.",
+        ),
+    ] = "zeros",
     delay: Delay = None,
     algorithm: Algorithm = "fast",
     rescue: Annotated[
         bool | None,
-        typer.Option(
+        option(
             "--rescue/--no-rescue",
-            show_default=False,
-            help="Decode a failed frame backward from its tail too. Default: on if the input is a file.",
+            group="Decoding",
+            help="Decode a failed frame again, backward from its end. This recovers more, but holds the output until "
+            "the frame ends. Default: on if the input is a file.",
         ),
     ] = None,
-    gaps: Annotated[
-        str,
-        choice_option(
-            "--gaps", choices=("zeros", "skip"), help="For lost bytes, write zeros or a best guess, or skip them."
-        ),
-    ] = "zeros",
-    follow: Annotated[
-        bool, typer.Option("--follow", help="Go on listening when a stream ends or its sender leaves.")
-    ] = False,
+    signal: SignalFlags,
     max_offset: Annotated[
         float | None,
         number_option(
-            "--max-offset", metavar="HZ", help="How far the modem searches. Default: a tenth of the symbol rate."
+            "--max-offset",
+            metavar="HZ",
+            group="Signal",
+            help="How far from --shift the modem searches for the carrier. Default: a tenth of the symbol rate.",
         ),
     ] = None,
+    flags: CodeFlags,
+    run: RunFlags,
     plot: Annotated[
-        str | None, typer.Option("--plot", metavar="FILE", help="Draw the reception at the end, as PNG, SVG or PDF.")
-    ] = None,
-    input_format: SignalInput = None,
-    output_format: Annotated[
-        str | None, format_option("--output-format", (*PAYLOAD_FORMATS, "msgpack"), "msgpack to ZeroMQ, else bytes")
+        str | None,
+        option(
+            "--plot",
+            metavar="FILE",
+            group="Status",
+            help="At the end, draw the reception in this PNG, SVG or PDF file. Default: no picture.",
+        ),
     ] = None,
 ) -> int:
-    """Turn soft symbols back into bytes."""
+    """Decode a signal back into bytes or packets.
+
+    It finds the frames and the noise level by itself, and exits with 0 only if everything arrived and was verified.
+    tx's messages, and its SigMF and WAV files, state their own settings. Only raw samples need the flags under Signal
+    and Code.
+    """
     from bmst_stream.analysis.figures import check_plot
     from bmst_stream.cli.session import run_stage
     from bmst_stream.stages.rx import RxStage
@@ -57,7 +111,7 @@ def command(
 
     stated = signal.stated(flags)
     start = source.endpoint(input_format)
-    end = sink.endpoint(output_format)
+    end = sink.endpoint(output_format, packets=packets)
     if plot is not None:
         check_plot(plot)
     timeline = Timeline() if plot else None

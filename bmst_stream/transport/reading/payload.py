@@ -14,6 +14,8 @@ from bmst_stream.transport.reading.reader import InputReport
 class Payload(Protocol):
     """What tx sends."""
 
+    perishable: bool  # as Input.perishable
+
     def read(self, deadline: float | None = None) -> bytes | None:
         """As Input.read."""
 
@@ -25,6 +27,8 @@ class Payload(Protocol):
 
 class PatternSource:
     """PRBS-31 in place of an input."""
+
+    perishable = False
 
     def __init__(self, bits: int) -> None:
         self._left = -(-bits // 8)
@@ -46,6 +50,8 @@ class PatternSource:
 
 class ByteReader(RawReader):
     """Payload, as plain bytes or as one bit a byte."""
+
+    perishable = False
 
     def __init__(self, source: Input, bits: bool = False) -> None:
         super().__init__(source, 1, "bits" if bits else "bytes")

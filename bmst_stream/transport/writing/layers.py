@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
+from typing import TypedDict
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from bmst_stream.transport.writing.signals import write_end
 
 _MOST_MARKS = 1 << 16
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}".encode()
+
+
+class PacketReport(TypedDict):
+    """The packets that rx has passed on, and those that were lost; None if it writes no packets."""
+
+    packets: int | None
+    packets_lost: int | None
 
 
 class LayerWriter(ABC):
@@ -45,6 +53,13 @@ class LayerWriter(ABC):
                 self._stream, self._offset = stream, 0
             for run in _runs(self._wanted(list(same_stream))):
                 self._write(run, decoding, ebn0_db)
+
+    def report(self) -> PacketReport:
+        return {"packets": None, "packets_lost": None}
+
+    def problems(self) -> list[str]:
+        """What was lost, beyond what the receiver knows of."""
+        return []
 
     def _wanted(self, layers: list[Layer]) -> list[Layer]:
         return [layer for layer in layers if layer.verified] if self.skips_gaps else layers

@@ -11,6 +11,7 @@ from bmst_stream.errors import ParameterError
 from bmst_stream.transport.addresses import Address
 from bmst_stream.transport.watch import TICK
 from bmst_stream.transport.zeromq.handshake import connect, shake_hands
+from bmst_stream.transport.zeromq.line import SenderLine
 from bmst_stream.transport.zeromq.zmtp import WrongPeer
 
 KERNEL_BUFFER = 1 << 19
@@ -25,13 +26,18 @@ class Arrivals:
     """Puts each new connection in `queue` once it is ready for messages, or else the reason why it is of no use."""
 
     def __init__(self, address: Address, kind: str, bind: bool) -> None:
-        self.queue: queue.SimpleQueue[socket.socket | WrongPeer] = queue.SimpleQueue()
+        self.queue: queue.SimpleQueue[SenderLine | WrongPeer] = queue.SimpleQueue()
         self._address, self._kind = address, kind
         self._closed = threading.Event()
         self._greeting: set[socket.socket] = set()
         self._listener = _listen(address) if bind else None
         self._file = address.file_identity() if bind else None
         self._thread = _start(self._accept if bind else self._dial)
+
+    @property
+    def pending(self) -> bool:
+        """Whether a sender has connected, and has yet to be taken from the queue."""
+        return bool(self._greeting) or not self.queue.empty()
 
     def expect_another(self) -> None:
         """Connect again. It is not done unasked, or an input that is about to end would take a new sender's data."""
@@ -48,7 +54,7 @@ class Arrivals:
             self._listener.close()
             self._address.remove_file(self._file)
         while not self.queue.empty():
-            if isinstance(arrival := self.queue.get(), socket.socket):
+            if isinstance(arrival := self.queue.get(), SenderLine):
                 arrival.close()
 
     def _dial(self) -> None:
@@ -80,7 +86,7 @@ class Arrivals:
                 raise ConnectionAbortedError
             _keep_alive(line)
             shake_hands(line, self._kind)
-            self.queue.put(line)
+            self.queue.put(SenderLine(line))
         except WrongPeer as fault:
             line.close()
             self.queue.put(fault)

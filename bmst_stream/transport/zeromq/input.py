@@ -36,8 +36,10 @@ class ZmqInput(Input):
 
     def poll(self, seconds: float) -> bytes | None:
         if not self._waiting:
-            if self.ends_with_peer and self._senders.gone and (self._heard or self.dropped):
+            if self.ends_with_peer and (self._heard or self.dropped) and self._senders.gone:
                 raise EOFError
+            if seconds or not self._heard:
+                self._senders.seek()
             for message in self._senders.receive(seconds):
                 self._take(message)
             self.dropped = self._senders.lost

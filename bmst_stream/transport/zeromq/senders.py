@@ -4,14 +4,15 @@ import contextlib
 import math
 import queue
 import selectors
-import socket
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 from bmst_stream.errors import ParameterError, StreamError
 from bmst_stream.transport.addresses import Address
 from bmst_stream.transport.watch import Watch
 from bmst_stream.transport.zeromq import zmtp
 from bmst_stream.transport.zeromq.arrivals import MOST_SENDERS, Arrivals
+from bmst_stream.transport.zeromq.line import SenderLine
 
 QUEUE = 4  # messages that libzmq holds for a socket
 _READ_BYTES = 1 << 20
@@ -21,12 +22,19 @@ _OVERSIZED = f"refused a message of more than {zmtp.LARGEST_MESSAGE >> 20} MiB"
 class Senders(ABC):
     """Gives the messages of all who send to an address, and counts those that cannot be had."""
 
-    gone = False  # there were senders, and all have left
     present = True
 
     def __init__(self, address: Address, watch: Watch) -> None:
         self.lost = 0
         self._name, self._watch = address.given, watch
+
+    @property
+    def gone(self) -> bool:
+        """Whether it is known that no sender is connected, or is about to be."""
+        return False
+
+    def seek(self) -> None:  # noqa: B027
+        """Look for another sender, if the last has left."""
 
     @abstractmethod
     def receive(self, seconds: float) -> list[zmtp.Received]:
@@ -50,66 +58,57 @@ class SocketSenders(Senders):
         self._lines = selectors.DefaultSelector()
         self._buffer = memoryview(bytearray(_READ_BYTES))
 
+    @property
+    def gone(self) -> bool:
+        return not (self.present or self._arrivals.pending)
+
+    def seek(self) -> None:
+        if not self.present:
+            self._arrivals.expect_another()
+
     def receive(self, seconds: float) -> list[zmtp.Received]:
         if not self.present:
-            if seconds:
-                self._arrivals.expect_another()
             with contextlib.suppress(queue.Empty):
                 self._admit(self._arrivals.queue.get(timeout=seconds))
             seconds = 0
         while not self._arrivals.queue.empty():
             self._admit(self._arrivals.queue.get())
-        messages: list[zmtp.Received] = []
-        for key, _ in self._lines.select(seconds) if self.present else ():
-            self._read(key.fileobj, key.data, messages)  # type: ignore[arg-type]
-        return messages
+        ready = self._lines.select(seconds) if self.present else []
+        return [message for key, _ in ready for message in self._read(key.data)]
 
     def close(self) -> None:
         self._arrivals.close()
         for key in list(self._lines.get_map().values()):
-            self._part_with(key.fileobj)  # type: ignore[arg-type]
+            self._part_with(key.data)
         self._lines.close()
 
-    def _admit(self, line: socket.socket | zmtp.WrongPeer) -> None:
+    def _admit(self, line: SenderLine | zmtp.WrongPeer) -> None:
         if isinstance(line, zmtp.WrongPeer):
             if not self._bind:
                 raise StreamError(f"the peer at {self._name} {line}")
             self._watch.notice(f"a peer at {self._name} {line}")
         elif len(self._lines.get_map()) < MOST_SENDERS:
-            line.setblocking(False)
-            self._lines.register(line, selectors.EVENT_READ, zmtp.FrameParser())
-            self.present, self.gone = True, False
+            self._lines.register(line, selectors.EVENT_READ, line)
+            self.present = True
         else:
             line.close()
             self._lose(f"turned away a sender, as {MOST_SENDERS} are sending already,")
 
-    def _read(self, line: socket.socket, parser: zmtp.FrameParser, messages: list[zmtp.Received]) -> None:
-        try:
-            size = line.recv_into(self._buffer)
-            for found in parser.feed(self._buffer[:size]):
-                if isinstance(found, zmtp.Received):
-                    messages.append(found)
-                elif isinstance(found, zmtp.Oversized):
-                    self._lose(_OVERSIZED)
-                elif found.name == b"PING":
-                    with contextlib.suppress(OSError):
-                        line.send(zmtp.pong(found))
-        except BlockingIOError:
-            return
-        except (OSError, zmtp.WrongPeer):
-            self._lose("the connection broke, with whatever was on its way")
-            self._part_with(line)
-            return
-        if not size:
-            if parser.within_message:
-                self._lose("got only the start of the last message")
+    def _read(self, line: SenderLine) -> Iterator[zmtp.Received]:
+        for found in line.read(self._buffer):
+            if isinstance(found, zmtp.Oversized):
+                self._lose(_OVERSIZED)
+            else:
+                yield found
+        if line.ended:
+            if line.loss:
+                self._lose(line.loss)
             self._part_with(line)
 
-    def _part_with(self, line: socket.socket) -> None:
+    def _part_with(self, line: SenderLine) -> None:
         self._lines.unregister(line)
         line.close()
         self.present = bool(self._lines.get_map())
-        self.gone = not self.present and self._arrivals.queue.empty()
 
 
 class InprocSenders(Senders):
@@ -120,7 +119,7 @@ class InprocSenders(Senders):
 
         super().__init__(address, watch)
         self._socket: zmq.Socket = zmq.Context.instance().socket(getattr(zmq, kind))
-        self._socket.linger = 0
+        self._socket.setsockopt(zmq.LINGER, 0)
         self._socket.set_hwm(QUEUE)
         if kind == "SUB":
             self._socket.subscribe(b"")

@@ -173,6 +173,11 @@ def test_raw_data_on_its_way_to_a_reader_that_left_is_a_loss(folder):
     assert "left before the end" in sink.problems[0]
 
 
+def test_a_listener_that_is_left_behind_fails_a_publisher_of_raw_data(cli, peer):
+    peer(zmq.SUB, queue=1, bind=False).subscribe(b"")
+    assert cli("tx --test-bits 2e7 --output-format s8 -o ipc://peer --pub", 1).err.count("is too slow") == 1
+
+
 def test_a_reader_that_leaves_data_unread_fails_the_sender(cli):
     def read_one():
         source = ZmqInput("ipc://out", Watch(PATIENCE))

@@ -10,10 +10,19 @@ import pytest
 import zmq
 
 from bmst_stream.transport import ZmqSource
+from bmst_stream.transport.watch import Watch
+from bmst_stream.transport.zeromq import zmtp
+from bmst_stream.transport.zeromq.input import ZmqInput
 from tests.support.peers import in_background, sending
-from tests.support.running import PATIENCE, free_address, until
+from tests.support.running import PATIENCE, free_address, random_bytes, until
 
 LINES = ["rx -o out -i", "tx --test-bits 8 --connect-output -o"]
+
+
+def has_ipv6_loopback():
+    with contextlib.suppress(OSError), socket.create_server(("::1", 0), family=socket.AF_INET6):
+        return True
+    return False
 
 
 @contextlib.contextmanager
@@ -80,17 +89,63 @@ def test_an_input_binds_by_any_name(folder, address):
         assert list(ZmqSource(address, "bytes", bind=True, timeout=PATIENCE)) == [b"hello"]
 
 
-def test_a_sender_s_heartbeats_are_answered(folder):
+@pytest.mark.parametrize(("scheme", "busy_seconds"), [("ipc", 0), ("ipc", 0.9), ("tcp", 0.9)])
+def test_a_sender_s_heartbeats_are_answered_even_by_a_busy_stage(folder, scheme, busy_seconds):
+    address, arrived = free_address() if scheme == "tcp" else "ipc://peer", []
+
     def send():
         with zmq.Context() as context, context.socket(zmq.PUSH) as push:
-            push.heartbeat_ivl, push.heartbeat_timeout, push.linger = 20, 500, 1000
-            push.bind("ipc://peer")
+            push.heartbeat_ivl, push.heartbeat_timeout, push.linger = 20, 600, 1000
+            push.bind(address)
             push.send(b"before")
             time.sleep(0.8)
             push.send(b"after", zmq.NOBLOCK)
+            until(lambda: len(arrived) == 2)
 
     with in_background(send):
-        assert list(ZmqSource("ipc://peer", "bytes", timeout=PATIENCE)) == [b"before", b"after"]
+        for piece in ZmqSource(address, "bytes", timeout=PATIENCE):
+            arrived.append(piece)
+            time.sleep(busy_seconds * (piece == b"before"))
+        assert arrived == [b"before", b"after"]
+
+
+@pytest.mark.parametrize("kind", [zmq.PUSH, zmq.XPUB])
+@pytest.mark.parametrize("bind", [False, True])
+@pytest.mark.parametrize("place", ["ipc://peer", "tcp://127.0.0.1:PORT", "tcp://[::1]:PORT"])
+def test_a_libzmq_sender_is_heard_in_any_arrangement_and_again_after_a_restart(folder, kind, bind, place):
+    if "::1" in place and not has_ipv6_loopback():
+        pytest.skip("this system has no IPv6 loopback")
+    address = place.replace("PORT", free_address().rpartition(":")[2])
+    with contextlib.closing(ZmqInput(address, Watch(PATIENCE), bind=bind, sub=kind == zmq.XPUB)) as source:
+        for seed in range(2):
+            messages = [random_bytes(size, seed) for size in (0, 1, 255, 256, 70_000)]
+            with sending(messages, address, bind=not bind, kind=kind):
+                assert [source.read() for _ in messages] == messages
+        assert source.dropped == 0
+
+
+@pytest.mark.parametrize(("kind", "bind"), [(zmq.PUSH, False), (zmq.PUSH, True), (zmq.XPUB, False)])
+def test_a_sender_in_this_process_is_heard(kind, bind):
+    address = f"inproc://sender-{kind}-{bind}"
+    source = ZmqInput(address, Watch(PATIENCE), bind=bind, sub=kind == zmq.XPUB)
+    with contextlib.closing(source), zmq.Context.instance().socket(kind) as sender:
+        (sender.connect if bind else sender.bind)(address)
+        while kind == zmq.XPUB and not sender.poll(10):
+            source.poll(0)
+        sender.send(b"hello")
+        assert source.read() == b"hello"
+
+
+def test_a_sender_that_is_still_shaking_hands_is_waited_for(folder):
+    source = ZmqInput("ipc://in", Watch(PATIENCE), bind=True)
+    source.ends_with_peer = True
+    with contextlib.closing(source), socket.socket(socket.AF_UNIX) as late:
+        late.connect("in")
+        with sending([b"first"], "ipc://in", bind=False):
+            assert source.read() == b"first"
+        assert source.read(time.monotonic() + 0.2) is None
+        late.sendall(zmtp.GREETING + zmtp.ready("PUSH") + b"\0\4late")
+        assert source.read() == b"late"
 
 
 @pytest.mark.parametrize("flags", ["", "--output-format s8", "--pub"])

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from bmst_stream import Code
 from bmst_stream.link.layout import Layout
@@ -54,3 +55,9 @@ def test_a_stream_given_up_by_timeout_does_not_pass_as_whole(cli):
     assert "timed out" in cli(f"tx -i {feeding([b'all so far'], 30)} -o signal --timeout 0.1", 1).err
     cli("rx -i signal -o copy", 1)
     assert Path("copy").read_bytes() == b"all so far"
+
+
+@pytest.mark.parametrize("mode", ["", "--continuous"])
+def test_layers_that_are_due_within_a_millisecond_share_a_message(cli, mode):
+    cli(f"tx --test-bits 5e5 --rate 5M {mode} -o signal", 0)
+    assert min(len(message["marks"]) for message in messages_in("signal")[:-3]) >= 3

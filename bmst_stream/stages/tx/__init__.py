@@ -1,0 +1,1 @@
+"""The tx stage: a payload in, coded layers out, on time."""
