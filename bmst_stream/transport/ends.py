@@ -76,7 +76,7 @@ class Output(ABC):
     lossy = False  # it drops what a slow listener has no room for
     stored = False  # a regular file, which takes everything at once
     numbered = False  # what is written carries positions, so its reader sees any loss
-    written = 0  # bytes, if `backlog` can be known
+    bytes_given = 0  # to `write`, if `backlog` can be known
     dropped = 0  # messages that could not be sent
 
     @abstractmethod

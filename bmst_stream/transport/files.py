@@ -104,7 +104,7 @@ class FileOutput(Output):
         self._poller = select.poll() if CAN_WAIT and (self._pipe or self._socket) else None
         if self._poller:
             self._poller.register(self._descriptor, 0)
-        self._narrow, self._written_before, self._recent_since = self._pipe, 0, time.monotonic()
+        self._narrow, self._given_before, self._recent_since = self._pipe, 0, time.monotonic()
         self._text = codecs.getincrementaldecoder("utf-8")()
 
     def write(self, *parts: bytes | memoryview) -> None:
@@ -113,7 +113,7 @@ class FileOutput(Output):
         views = [memoryview(part).cast("B") for part in parts if len(part)]
         if self._narrow:
             self._widen_for_a_fast_reader()
-        self.written += sum(map(len, views))
+        self.bytes_given += sum(map(len, views))
         with naming(self.name):
             self._empty()
             while views:
@@ -144,12 +144,12 @@ class FileOutput(Output):
             os.close(self._descriptor)
 
     def _widen_for_a_fast_reader(self) -> None:
-        if (recent_bytes := self.written - self._written_before) >= _FAST_BYTES:
+        if (recent_bytes := self.bytes_given - self._given_before) >= _FAST_BYTES:
             now = time.monotonic()
             if (now - self._recent_since) * _FAST_BYTES < _FAST_SECONDS * recent_bytes:
                 self._narrow = False
                 widen_pipe(self._descriptor)
-            self._written_before, self._recent_since = self.written, now
+            self._given_before, self._recent_since = self.bytes_given, now
 
     def _empty(self) -> None:
         if self._stale:

@@ -60,7 +60,7 @@ class ReaderPace:
 
     @property
     def reader_has_begun(self) -> bool:
-        return self._output.backlog() < self._output.written
+        return self._output.backlog() < self._output.bytes_given
 
     def await_layers(self) -> int:
         """Wait for the reader, and return how many layers to send next."""

@@ -65,7 +65,7 @@ class ZmqOutput(Output):
             time.sleep(_CHECK_SECONDS)
             self.keep_waiting(now)
         data = b"".join(parts)
-        self.written += len(data)
+        self.bytes_given += len(data)
         if self.lossy:
             self._publish(data)
         else:
