@@ -31,6 +31,10 @@ class SampleFormat:
     def symbols_per_item(self) -> int:
         return 8 if self.packed else 1
 
+    @cached_property
+    def full_scale(self) -> float:
+        return 1.0 if self.hard or self.component.kind == "f" else 2.0 ** (8 * self.component.itemsize - 1)
+
     def size_of(self, symbols: int) -> int:
         return -(-symbols // self.symbols_per_item) * self.item_bytes
 
@@ -40,15 +44,13 @@ class SampleFormat:
         It is a fixed one unless that would clip. With `fill`, as a radio wants it, it is the largest that does not,
         and floats stay between -1 and 1.
         """
-        floating = self.component.kind == "f"
-        if self.hard or (floating and not (self.bounded or fill)):
+        if self.hard or (self.component.kind == "f" and not (self.bounded or fill)):
             return 1.0
-        full = 1.0 if floating else 2.0 ** (8 * self.component.itemsize - 1)
         narrow = self.component.itemsize == 1
         if fill:
-            return _FILLED * full / (peak + (6 if narrow else 8) * sigma)
+            return _FILLED * self.full_scale / (peak + (6 if narrow else 8) * sigma)
         headroom = 4.0 if narrow else 8.0
-        return full / max(headroom, peak + headroom * sigma)
+        return self.full_scale / max(headroom, peak + headroom * sigma)
 
     def decode(self, data: bytes | memoryview) -> np.ndarray:
         """Symbols, at the scale they were stored at, from whole items."""

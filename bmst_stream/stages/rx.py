@@ -25,11 +25,11 @@ class RxStage(Stage):
     """Decodes each input that the reception gives, with a new receiver whenever the settings change."""
 
     def __init__(
-        self, reception: Reception, writer: LayerWriter, delay: int | None, algorithm: str, rescue: bool
+        self, reception: Reception, writer: LayerWriter, delay: int | None, algorithm: str, rescue: bool, jobs: int = 1
     ) -> None:
         super().__init__()
         self._reception, self._writer = reception, writer
-        self._delay, self._algorithm, self._rescue = delay, algorithm, rescue
+        self._delay, self._algorithm, self._rescue, self._jobs = delay, algorithm, rescue, jobs
         self._receiver: Receiver | None = None
         self._settings: LinkSettings | None = None
         self._stream: int | None = None  # of the input that the receiver is in
@@ -52,7 +52,7 @@ class RxStage(Stage):
             Receiver(code, algorithm=self._algorithm, spread=spread).process(bits * np.float32(2) - 1)
 
     def run(self) -> None:
-        for signal in self._reception:
+        for signal in self._reception.signals(self._catch_up):
             if signal.stream != self._stream or not self._is_set_for(signal):
                 self._end_input()
                 self._use(signal.settings)
@@ -105,7 +105,7 @@ class RxStage(Stage):
         self._earlier = self._stats()
         self._receiver = None  # lets its memory go before the next takes its own
         self._receiver = Receiver(
-            settings.code, self._delay, self._algorithm, rescue=self._rescue, spread=settings.spread
+            settings.code, self._delay, self._algorithm, rescue=self._rescue, spread=settings.spread, jobs=self._jobs
         )
         self._settings, self._fed = settings, 0
 
@@ -118,6 +118,11 @@ class RxStage(Stage):
         layers += self._receiver.process(signal.symbols)
         self._position, self._fed = signal.position + signal.count, self._fed + missing + signal.count
         self._deliver(layers, began)
+
+    def _catch_up(self) -> None:
+        if self._receiver:
+            began = time.monotonic_ns()
+            self._deliver(self._receiver.catch_up(), began)
 
     def _end_input(self) -> None:
         if self._receiver and self._stream is not None:

@@ -38,6 +38,10 @@ class Input(ABC):
         """Whether more has been received already, so that `poll` gives it at no cost."""
         return False
 
+    def ready(self, seconds: float) -> bool:
+        """Wait so long for something to read, and take none of it. False if none came, or that cannot be known."""
+        return False
+
     def follow(self) -> None:
         """Go on listening when a stream ends or its sender leaves."""
         self.follows, self.ends_with_peer = True, False

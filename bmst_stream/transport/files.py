@@ -70,8 +70,11 @@ class FileInput(Input):
         if self._named_pipe:
             self._own_writer = os.open(self.name, os.O_WRONLY)  # a pipe ends only when it has no writer
 
+    def ready(self, seconds: float) -> bool:
+        return self.stored or (CAN_WAIT and bool(select.select([self._descriptor], [], [], seconds)[0]))
+
     def poll(self, seconds: float) -> bytes | None:
-        if CAN_WAIT and not self.stored and not select.select([self._descriptor], [], [], seconds)[0]:
+        if CAN_WAIT and not self.ready(seconds):
             return None
         try:
             data = os.read(self._descriptor, _READ_BYTES if self._left is None else min(_READ_BYTES, self._left))

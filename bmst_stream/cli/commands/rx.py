@@ -6,6 +6,7 @@ from bmst_stream.cli.flags.options import (
     Delay,
     changing_flags,
     choice_option,
+    count_option,
     number_option,
     option,
     with_flag_groups,
@@ -74,6 +75,15 @@ def command(
             "the frame ends. Default: on if the input is a file.",
         ),
     ] = None,
+    jobs: Annotated[
+        int | None,
+        count_option(
+            "--jobs",
+            group="Decoding",
+            help="Decode so many frames side by side. The output is the same, but a live input's comes later. "
+            "Default: one a core if the input is a file, and otherwise 1.",
+        ),
+    ] = None,
     signal: SignalFlags,
     max_offset: Annotated[
         float | None,
@@ -105,6 +115,7 @@ def command(
     from bmst_stream.analysis.figures import check_plot
     from bmst_stream.cli.session import run_stage
     from bmst_stream.stages.rx import RxStage
+    from bmst_stream.stages.signal.jobs import settle_jobs
     from bmst_stream.stages.signal.reception import Reception
     from bmst_stream.stages.signal.timeline import Timeline
     from bmst_stream.transport.endpoints import Ends
@@ -123,7 +134,9 @@ def command(
             reception.input.follow()
         writer = ends.layer_writer(end)
         writer.skips_gaps = gaps == "skip"
-        return RxStage(reception, writer, delay, algorithm, reception.input.stored if rescue is None else rescue)
+        stored = reception.input.stored
+        rescues = stored if rescue is None else rescue
+        return RxStage(reception, writer, delay, algorithm, rescues, settle_jobs(jobs, stored=stored, drawn=bool(plot)))
 
     try:
         return run_stage("rx", run, build)

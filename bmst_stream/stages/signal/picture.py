@@ -29,11 +29,12 @@ def draw_reception(timeline: Timeline, path: str) -> None:
 
 def _draw_spectrum(axes: Any, timeline: Timeline) -> None:
     sampling = timeline.sampling
-    axes.set(title="Spectrum", xlabel="Hz" if sampling.sample_rate else "cycles a sample", ylabel="dB")
+    axes.set(title="Spectrum", xlabel="Hz" if sampling.sample_rate else "cycles a sample", ylabel="dB from the peak")
     if sampling.sample_rate:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     if timeline.record:
         hertz, db = timeline.record.spectrum()
+        db = db - db.max()
         half = sampling.waveform().bandwidth / 2
         axes.axvspan(sampling.shift - half, sampling.shift + half, color="C2", alpha=0.15, label="the signal's place")
         # A narrow signal would be lost in a wide band.
@@ -71,14 +72,16 @@ def _draw_history(panels: dict[str, Any], timeline: Timeline) -> None:
     times = np.asarray(moments.samples) / (timeline.sampling.sample_rate or 1)
     if timeline.record:
         history = timeline.record.history()
-        _draw_line(panels["level"], history.seconds, history.level_db, "silence", least_span=6)
+        _draw_line(panels["level"], history.seconds, history.level_db - timeline.full_scale_db, "silence", least_span=6)
         _draw_line(panels["esn0"], history.seconds, history.esn0_db, "no lock", least_span=2)
         _draw_line(panels["offset"], history.seconds, history.carrier_offset_hz, "no lock", least_span=2)
         panels["offset"].set_ylabel("offset (Hz)")
     else:
-        _draw_line(panels["level"], times, moments.level_db, "silence", least_span=6)
+        _draw_line(
+            panels["level"], times, np.subtract(moments.level_db, timeline.full_scale_db), "silence", least_span=6
+        )
         _draw_line(panels["esn0"], times, moments.esn0_db, "no frame", least_span=2)
-    panels["level"].set_ylabel("level (dB)")
+    panels["level"].set_ylabel("level (dBFS)")
     panels["esn0"].set_ylabel("Es/N0 (dB)")
     if len(needs := np.asarray(moments.threshold_db)[np.isfinite(moments.threshold_db)]):
         panels["esn0"].axhline(needs[-1], color="C3", linestyle="--", linewidth=1, label="the preset's threshold")

@@ -1,12 +1,12 @@
 """rx's input as the link takes it, and what can be said of the signal in it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bmst_stream.errors import ParameterError
+from bmst_stream.errors import BmstError, ParameterError
 from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.settings import Sampling
 from bmst_stream.link.layout import Layout
@@ -15,10 +15,11 @@ from bmst_stream.link.receive.stats import ReceiverStats
 from bmst_stream.link.settings import LinkSettings
 from bmst_stream.stages.reports import Readings, ReceptionReport
 from bmst_stream.stages.signal.diagnosis import diagnose
+from bmst_stream.stages.signal.jobs import Pauses
 from bmst_stream.stages.signal.readings import link_readings
 from bmst_stream.stages.signal.soft_bits import PairedBits, SoftBits
 from bmst_stream.stages.signal.timeline import Timeline
-from bmst_stream.transport.reading.reader import Reader
+from bmst_stream.transport.reading.reader import InputReport, Reader
 from bmst_stream.transport.reading.samples import HEAD_BYTES, SampleReader
 from bmst_stream.transport.signal_ends import SignalSource
 
@@ -45,6 +46,8 @@ class Reception:
         self._modem: ModemReception | None = None
         self._diagnosis: str | None = None
         self._ended = False
+        self._faults: InputReport = {}
+        self._catch_up: Callable[[], None] = lambda: None
         if timeline:
             timeline.title = self.input.name
         if isinstance(reader := self.reader, SampleReader):
@@ -70,12 +73,11 @@ class Reception:
         if self._modem:
             self._modem.warm_up()
 
-    def __iter__(self) -> Iterator[Signal]:
-        reader = self._source.settle()
-        if isinstance(reader, SampleReader):
-            self._raw, reader.head = reader, bytearray()
+    def signals(self, catch_up: Callable[[], None]) -> Iterator[Signal]:
+        """Several jobs decode while this goes on reading and demodulating. `catch_up` must wait for their layers."""
+        self._catch_up = catch_up
         bits: SoftBits | None = None
-        for signal in self._timeline.in_steps(reader) if self._timeline else reader:
+        for signal in self._timeline.in_steps(self._read()) if self._timeline else self._read():
             if bits and not signal.goes_with(bits.last):
                 yield from bits.flush()
                 bits = None
@@ -92,7 +94,7 @@ class Reception:
         if not self._receiver:  # a reader of rx's messages still waits for their end
             yield replace(signal, position=0, symbols=np.zeros(0, np.float32), marks=[], due=[])
         self._ended = True
-        if self._timeline and not (self._receiver and has_decoded(self._receiver.stats)) and (cause := self.explain()):
+        if self._timeline and not self._has_decoded() and (cause := self.explain()):
             self._timeline.title += f": {cause}"
 
     def follow(self, receiver: Receiver) -> None:
@@ -126,6 +128,35 @@ class Reception:
             return self._modem.readings(self._layout, final=self._ended)
         return link_readings(self._layout, self._sampling.modulation, stats)
 
+    def _read(self) -> Iterator[Signal]:
+        """Whatever goes by the receiver's state, or waits for more input, first lets the receiver catch up."""
+        reader = self._source.settle()
+        if isinstance(reader, SampleReader):
+            self._raw, reader.head = reader, bytearray()
+        pauses = Pauses(reader.source)
+        try:
+            for signal in reader:
+                self._tell_reader()
+                yield signal
+                if self._receiver and self._receiver.jobs > 1 and pauses.next_is_late():
+                    self._catch_up()
+                self._tell_reader()
+        except (BmstError, OSError):
+            self._catch_up()
+            raise
+
+    def _tell_reader(self) -> None:
+        """Raw samples have no end mark, so only the receiver knows whether a stream is under way."""
+        if not (self._raw and self._receiver):
+            return
+        if (faults := self._raw.report()) != self._faults:  # the reader is about to judge a new one
+            self._faults = faults
+            self._catch_up()
+        stats = self._receiver.stats
+        self._raw.rest(between_streams=stats.streams == stats.streams_ended > 0)
+        if has_decoded(stats):
+            self._raw.head = None
+
     def _expect(self, sampling: Sampling) -> None:
         self._sampling = sampling
         if not sampling.modem:
@@ -144,15 +175,15 @@ class Reception:
             cause = self.explain()
             if live and cause:
                 watch.notice(cause)
-        if not (raw or self._timeline):
-            return
-        stats = self._receiver.stats if self._receiver else ReceiverStats()
-        if self._timeline:
-            record = self._modem.demodulator.record if self._modem else None
-            self._timeline.add(signal, self._readings(stats), stats, record)
-        if raw:
-            raw.rest(between_streams=stats.streams == stats.streams_ended > 0)
-            if has_decoded(stats):
-                raw.head = None
-            elif live and raw.head and len(raw.head) == HEAD_BYTES and not (self._modem or self._diagnosis):
+        if live and raw and raw.head and len(raw.head) == HEAD_BYTES and not (self._modem or self._diagnosis):
+            self._catch_up()
+            if not self._has_decoded():
                 watch.notice(f"nothing decoded so far: {self.explain()}")
+        if self._timeline:
+            stats = self._receiver.stats if self._receiver else ReceiverStats()
+            record = self._modem.demodulator.record if self._modem else None
+            full_scale = raw.form.full_scale if raw else signal.unit
+            self._timeline.add(signal, full_scale, self._readings(stats), stats, record)
+
+    def _has_decoded(self) -> bool:
+        return self._receiver is not None and has_decoded(self._receiver.stats)

@@ -35,6 +35,7 @@ class Timeline:
 
     def __init__(self) -> None:
         self.title = ""
+        self.full_scale_db = 0.0  # levels are of the samples as they are stored
         self._stats = ReceiverStats()
         self.moments: list[Moment] = []
         self.sampling = Sampling()
@@ -53,13 +54,16 @@ class Timeline:
                 )
             yield signal
 
-    def add(self, signal: Signal, readings: Readings, stats: ReceiverStats, record: "Record | None") -> None:
+    def add(
+        self, signal: Signal, full_scale: float, readings: Readings, stats: ReceiverStats, record: "Record | None"
+    ) -> None:
+        self.full_scale_db = 20 * np.log10(full_scale)
         self.sampling, self.record, self._stats = signal.sampling, record, stats
         self._samples += signal.count
         if not signal.count or self._samples < self._due:
             return
         self._due = self._samples + self._samples_in_step(signal.sampling)
-        level_db = np.nan if record else self._keep(signal.normalised())
+        level_db = np.nan if record else self._keep(signal.symbols)
         esn0_db, margin_db = np.array([readings["esn0_db"], readings["margin_db"]], float)
         moment = Moment(self._samples, level_db, esn0_db, esn0_db - margin_db, stats.layers, stats.layers_lost)
         self.moments.append(moment)

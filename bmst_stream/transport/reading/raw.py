@@ -63,9 +63,9 @@ class RawReader(Reader):
             raise StreamError(f"{self.source.name} {self._nothing()}")
 
     def rest(self, between_streams: bool) -> None:
-        """Say after each piece whether the signal has ended. Raw data itself has no end mark."""
-        self._judge_faults()
+        """Say before and after using each piece whether the signal has ended. Raw data itself has no end mark."""
         self._resting_since = (self._resting_since or time.monotonic()) if between_streams else None
+        self._judge_faults()
 
     def problems(self) -> list[str]:
         # Without positions of its own, whatever was skipped may have been data.

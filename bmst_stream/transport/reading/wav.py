@@ -26,6 +26,9 @@ class WavSamples(Input):
         self.header = wav.read_header(self._take)
         self._left = self.header.data_bytes
 
+    def ready(self, seconds: float) -> bool:
+        return bool(self._held) or self._file.ready(seconds)
+
     def poll(self, seconds: float) -> bytes | None:
         if not self._left:
             self._pass_stated_end()

@@ -1,5 +1,6 @@
 """A PULL or a SUB socket as a stage's input."""
 
+import time
 from collections import deque
 
 from bmst_stream.transport.addresses import EXPOSED, parse_address
@@ -34,19 +35,28 @@ class ZmqInput(Input):
     def buffered(self) -> bool:
         return bool(self._waiting)
 
+    def ready(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not self._waiting and (left := deadline - time.monotonic()) > 0:
+            self._receive(left)
+        return self.buffered
+
     def poll(self, seconds: float) -> bytes | None:
         if not self._waiting:
             if self.ends_with_peer and (self._heard or self.dropped) and self._senders.gone:
                 raise EOFError
             if seconds or not self._heard:
                 self._senders.seek()
-            for message in self._senders.receive(seconds):
-                self._take(message)
-            self.dropped = self._senders.lost
+            self._receive(seconds)
         return self._waiting.popleft() if self._waiting else None
 
     def close(self) -> None:
         self._senders.close()
+
+    def _receive(self, seconds: float) -> None:
+        for message in self._senders.receive(seconds):
+            self._take(message)
+        self.dropped = self._senders.lost
 
     def _take(self, message: Received) -> None:
         key, data = b"", message.data
