@@ -14,7 +14,7 @@ from numba import int8
 
 from bmst_stream.kernels.coding.blocks import WRAP, load_rotated, piece_of
 from bmst_stream.kernels.coding.phi import from_phi, load_tables, to_phi
-from bmst_stream.kernels.runtime.jit import expand, inline
+from bmst_stream.kernels.runtime.jit import inline
 from bmst_stream.kernels.runtime.workspace import offset
 from bmst_stream.kernels.simd.lookup import FIRST
 from bmst_stream.kernels.simd.vector import (
@@ -103,7 +103,7 @@ def _scatter(like: Any, graph: Any, slot: int, first: int, end: int, next_row: i
                 store(belief, size, updated)
 
 
-@expand
+@inline
 def update_rows(like: Any, graph: Any, layer: int, first_lag: int, end_lag: int) -> None:
     """Update the checks of one received layer, on their edges with lags from `first_lag` up to `end_lag`."""
     slot, starts, lags = layer % graph.ring, graph.lag_starts, graph.lag_count + 1

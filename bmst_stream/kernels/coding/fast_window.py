@@ -10,7 +10,7 @@ from bmst_stream.kernels.coding.checksum import EARLY_WEAK, count_weak
 from bmst_stream.kernels.coding.graph import Graph, cancel, fix_bits, open_graph, read_beliefs, take_in
 from bmst_stream.kernels.coding.release import next_row, release, slide
 from bmst_stream.kernels.coding.window import GIVE_UP_AFTER, Window, open_window
-from bmst_stream.kernels.runtime.jit import Direct, expand, routine
+from bmst_stream.kernels.runtime.jit import Direct, routine
 from bmst_stream.kernels.runtime.workspace import Workspace, offset, opener, workspace
 from bmst_stream.kernels.simd.vector import lanes, width
 
@@ -44,7 +44,7 @@ def _update(like: Any, graph: Any, window: Any, layer: int) -> None:
     update_rows(like, graph, layer, first_lag, end_lag)
 
 
-@expand
+@routine
 def _sweep(like: Any, graph: Any, window: Any, first: int, last: int) -> None:
     for step in range(abs(last - first) + 1):
         _update(like, graph, window, first + step if last > first else first - step)
@@ -77,7 +77,7 @@ def _release(like: Any, schedule: Any, last_chance: bool) -> bool:
     return True
 
 
-@expand
+@routine
 def _arrive(like: Any, graph: Any, window: Any, llrs: Any) -> None:
     layer = window.arrived
     take_in(like, graph, layer, llrs)
@@ -85,7 +85,7 @@ def _arrive(like: Any, graph: Any, window: Any, llrs: Any) -> None:
     window.arrived += 1
 
 
-@expand
+@routine
 def _follow_front(like: Any, schedule: Any, graph: Any, window: Any) -> None:
     """The work for one arrival. Most goes just beyond the front, where checks gain the most, and there is more of it
     the further the front lags.
@@ -110,7 +110,7 @@ def _follow_front(like: Any, schedule: Any, graph: Any, window: Any) -> None:
     _sweep(like, graph, window, newest, min(newest, max(oldest, front + schedule.nearest - 1)))
 
 
-@expand
+@routine
 def _persevere(like: Any, schedule: Any, graph: Any, window: Any) -> bool:
     """Sweep the whole window for a target that is due, while that helps. True if its checksum released it."""
     newest, stalled = window.arrived - 1, 0
@@ -130,7 +130,7 @@ def _persevere(like: Any, schedule: Any, graph: Any, window: Any) -> bool:
     return False
 
 
-@expand
+@routine
 def _decide(like: Any, schedule: Any, graph: Any, window: Any, ending: bool) -> None:
     # With a bare True or False, `_release` would be compiled once for each.
     while window.target < min(window.length, window.arrived) and window.hopeless_run < GIVE_UP_AFTER:
@@ -142,13 +142,12 @@ def _decide(like: Any, schedule: Any, graph: Any, window: Any, ending: bool) -> 
             _release(like, schedule, boolean(True))
 
 
-@expand
+@routine
 def _advance(like: Any, address: int, count: int, ending: bool) -> None:
     schedule = open_schedule(address)
     graph, window = open_graph(schedule.graph), open_window(schedule.window)
     window.produced = window.unverified = 0
-    # The ending is one more turn of the loop, because a second call of _decide takes seconds to compile.
-    for layer in range(count + ending):
+    for layer in range(count + ending):  # the ending is one more turn, with no arrival
         if window.hopeless_run >= GIVE_UP_AFTER:
             return
         if window.target >= window.length:

@@ -10,7 +10,7 @@ from bmst_stream.kernels.link.carrier import open_carrier
 from bmst_stream.kernels.link.dc_offset import centred, load_component, open_dc_offset
 from bmst_stream.kernels.link.estimate import Estimator, estimate_block, open_estimator
 from bmst_stream.kernels.link.segments import LANES, SEGMENT
-from bmst_stream.kernels.runtime.jit import Direct, expand, inline, routine
+from bmst_stream.kernels.runtime.jit import Direct, inline, routine
 from bmst_stream.kernels.runtime.kinds import Bytes, Floats, Int64s
 from bmst_stream.kernels.runtime.workspace import Workspace, floats_at, offset, opener, workspace
 from bmst_stream.kernels.simd.vector import convert, lanes, load, reinterpret, store, sum_lanes, where
@@ -89,7 +89,7 @@ def _is_tail_marker(state: Any, samples: Any, sign: int) -> bool:
     return sign * sum_lanes(votes) > _TAIL_DEVIATIONS * math.sqrt(sum_lanes(voters))
 
 
-@expand
+@routine
 def _demap_layer(state: Any, samples: Any, sign: int, out: Any) -> None:
     if state.given_llrs:
         _despread(state, samples, state.n, out)

@@ -18,7 +18,7 @@ from bmst_stream.kernels.link.segments import (
     open_segments,
     remove_outliers,
 )
-from bmst_stream.kernels.runtime.jit import Direct, expand, inline
+from bmst_stream.kernels.runtime.jit import Direct, inline, routine
 from bmst_stream.kernels.runtime.kinds import Floats
 from bmst_stream.kernels.runtime.workspace import Workspace, floats_at, offset, opener, workspace
 from bmst_stream.kernels.simd.vector import at_least, at_most, lanes, load, magnitude, store, where
@@ -42,7 +42,7 @@ class Estimator(Workspace):
 open_estimator = opener(Estimator)
 
 
-@expand
+@routine
 def _along_carrier(estimator: Any, segments: Any, out: Any) -> None:
     across = open_segments(open_dc_offset(estimator.quadrature).segments)
     for number in range(segments.count):
@@ -60,7 +60,7 @@ def _among_spikes(llr: Any, most: float, spike: float) -> Any:
     return where(llr < 0, 0 - size, size)
 
 
-@expand
+@routine
 def estimate_block(estimator: Any, samples: Any, out: Any) -> None:
     """`out` needs room for a vector beyond the block."""
     like, is_blind, gains = lanes(float32, LANES), not estimator.fixed_gain, open_gains(estimator.gains)

@@ -22,7 +22,7 @@ from bmst_stream.kernels.modem.timing import (
     wants_measurement,
 )
 from bmst_stream.kernels.modem.track_state import DOTTING, FULL, LOST, SLOT_FLOATS, STARVED, WEIGHTS, open_track
-from bmst_stream.kernels.runtime.jit import expand, kernel
+from bmst_stream.kernels.runtime.jit import kernel, routine
 from bmst_stream.kernels.runtime.kinds import Floats, Matrix, ReadOnly
 from bmst_stream.kernels.runtime.workspace import offset, pointer_to
 from bmst_stream.kernels.simd.vector import lanes, store
@@ -35,7 +35,7 @@ _LOST_AFTER = 48  # slots without a signal
 _STATUS_MEMORY = 128  # slots
 
 
-@expand
+@routine
 def _measure(state: Any, samples: Any, lowest: int) -> bool:
     """Take in the slot whose samples start at index `lowest`. Returns whether it ends a run of dotting."""
     timing, quality, carrier = open_timing(state.timing), open_quality(state.quality), open_carrier(state.carrier)
@@ -85,7 +85,7 @@ def _measure(state: Any, samples: Any, lowest: int) -> bool:
     return is_watched and run.real * run.real + run.imag * run.imag > _DOTTING_THRESHOLD
 
 
-@expand
+@routine
 def _release(state: Any, wanted_end: int, end: int, llrs: Any) -> None:
     """Demap the slots up to `wanted_end - 1` that hold data and a signal, knowing those up to `end - 1`."""
     quality, carrier, demapper = open_quality(state.quality), open_carrier(state.carrier), open_demapper(state.demapper)

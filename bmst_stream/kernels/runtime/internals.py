@@ -38,6 +38,10 @@ declare_function = _find("numba.core.cgutils", "get_or_insert_function")
 on_stack = _find("numba.core.cgutils", "alloca_once_value")
 for_range = _find("numba.core.cgutils", "for_range")
 FunctionCache = _find("numba.core.caching", "FunctionCache")
+Compiler = _find("numba.core.compiler", "Compiler")
+Library = _find("numba.core.codegen", "JITCodeLibrary")
+for _step in ("_optimize_functions", "_optimize_final_module", "_finalize_final_module"):
+    _find("numba.core.codegen", f"JITCodeLibrary.{_step}")
 _codegen = _find("numba.core.registry", "cpu_target.target_context.codegen")
 _find("numba.core.codegen", "JITCPUCodegen.magic_tuple")
 

@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 
 from bmst_stream.kernels.runtime.cache import keep_on_disk
+from bmst_stream.kernels.runtime.drafts import DraftCompiler
 from bmst_stream.kernels.runtime.internals import HELPER_OPTIONS, OPTIONS
 from bmst_stream.kernels.runtime.kinds import numba_type
 
@@ -54,19 +55,14 @@ class Direct(Kernel):
 kernel = Kernel
 
 
-def expand(function: Callable[..., Any]) -> Any:
-    """A helper that only calls large routines. numba would optimise those again for each caller that it compiles."""
-    return numba.njit(inline="always", **OPTIONS)(function)
-
-
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that LLVM inlines into the kernels that call it."""
-    return numba.njit(forceinline=True, **HELPER_OPTIONS)(function)
+    return numba.njit(forceinline=True, pipeline_class=DraftCompiler, **HELPER_OPTIONS)(function)
 
 
 def routine(function: Callable[..., Any]) -> Any:
-    """A larger helper, which stays a call."""
-    return numba.njit(**HELPER_OPTIONS)(function)
+    """A larger helper, which may stay a call."""
+    return numba.njit(pipeline_class=DraftCompiler, **HELPER_OPTIONS)(function)
 
 
 def announce_compiling(callback: Callable[[], None]) -> None:

@@ -84,6 +84,8 @@ def _vector_of(kinds: Any) -> Vector | None:
 def _define_operator(function: Any, emit: Callable[..., Any], compares: bool = False) -> None:
     @infer_global(function)
     class Typing(AbstractTemplate):  # type: ignore[misc, valid-type]
+        metadata = {"target": "cpu"}  # noqa: RUF012  (tried before numba's own rules, which are slow to say no)
+
         def generic(self, kinds: Any, _: Any) -> Any:
             vector = _vector_of(kinds)
             return vector and (Vector(types.boolean, vector.width) if compares else vector)(*kinds)
