@@ -1,6 +1,7 @@
 """The subcommands, as a typer application."""
 
 import contextlib
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated, Any
@@ -11,7 +12,8 @@ from bmst_stream import __version__
 from bmst_stream.cli.help import Command, Commands
 from bmst_stream.cli.terminal.notices import UNUSABLE, say, speak_as
 
-COMMANDS = ("tx", "channel", "rx", "ber", "latency", "simulate", "design", "threshold", "presets", "gnuradio")
+_STAGES = ("tx", "channel", "rx", "ber")
+COMMANDS = (*_STAGES, "prepare", "latency", "simulate", "design", "threshold", "presets", "gnuradio")
 _WITHOUT_KERNELS = ("ber", "latency", "presets", "gnuradio")  # these start sooner for never importing numba
 EXAMPLES = """
     # Send a file through noise, and get it back.
@@ -61,6 +63,7 @@ def application_for(named: list[str]) -> Any:
 def _announce_compiling() -> None:
     from bmst_stream.kernels.runtime.jit import announce_compiling
 
+    gc.freeze()  # importing numba leaves a great many objects and no garbage
     announce_compiling(lambda: say("compiling for this processor; later runs start at once"))
 
 

@@ -5,10 +5,12 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from bmst_stream.cli.flags.conversion import DirectConversion
+
 OTHER_FLAGS = "Options"  # the heading of flags that name no group
 
 
-class Command(TyperCommand):
+class Command(DirectConversion, TyperCommand):
     """Lists the groups of flags in the order of the command's parameters. Its epilog holds the examples."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -20,7 +22,7 @@ class Command(TyperCommand):
         _write_examples(self.epilog or "", formatter)
 
 
-class Commands(TyperGroup):
+class Commands(DirectConversion, TyperGroup):
     """The list of commands. Its epilog holds the examples."""
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:

@@ -30,6 +30,10 @@ class CacheWarning(UserWarning):
     """Compiled kernels cannot be kept as they should be, so every start is slow."""
 
 
+class NotKeptWarning(CacheWarning):
+    """Compiled kernels cannot be kept at all."""
+
+
 def cpu_features() -> frozenset[str]:
     return frozenset(feature[1:] for feature in target()[2].split(",") if feature.startswith("+"))
 
@@ -88,12 +92,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc, valid-type]
 
 
 def _warn_of_compiling(cause: str) -> None:
-    _warn_once(f"every start will compile the kernels again: {cause}")
+    _warn_once(f"every start will compile the kernels again: {cause}", NotKeptWarning)
 
 
 @cache
-def _warn_once(text: str) -> None:
-    warnings.warn(text, CacheWarning, stacklevel=2)
+def _warn_once(text: str, kind: type[Warning] = CacheWarning) -> None:
+    warnings.warn(text, kind, stacklevel=2)
 
 
 def sources_digest(root: Path = _SOURCES) -> str:

@@ -14,6 +14,8 @@ from bmst_stream.kernels.runtime.internals import Compiler, Library
 class _Draft(Library):  # type: ignore[misc, valid-type]
     """A helper's IR, for its callers to link in."""
 
+    _final_module: Any
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 

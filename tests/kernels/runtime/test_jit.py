@@ -9,12 +9,12 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from numba.core import caching, cgutils, cpu, dispatcher
+from numba.core import caching, cgutils, codegen, cpu, dispatcher
 
 import bmst_stream
 from bmst_stream.errors import BmstError
 from bmst_stream.kernels.runtime import cache, internals
-from bmst_stream.kernels.runtime.jit import Direct, kernel
+from bmst_stream.kernels.runtime.jit import Direct, kernel, routine
 from bmst_stream.kernels.runtime.kinds import Floats, ReadOnly
 
 PACKAGE = Path(bmst_stream.__file__).parent
@@ -53,6 +53,17 @@ def test_a_kernel_takes_only_the_arrays_that_it_declares():
         Direct(first)
     with pytest.raises(TypeError, match="a kernel takes"):
         kernel(lambda unannotated: 0)
+
+
+def test_a_helper_becomes_machine_code_only_inside_its_kernel():
+    helper = routine(double)
+
+    def quadruple(value: int) -> int:
+        return helper(helper(value))
+
+    assert kernel(quadruple)(3) == 12
+    (draft,) = helper.overloads.values()
+    assert draft.library.get_pointer_to_function(draft.fndesc.mangled_name) == 0
 
 
 def without_the_fast_load(monkeypatch):
@@ -98,7 +109,13 @@ def test_a_cache_that_cannot_work_gives_a_warning_and_the_kernel_still_runs(monk
 
 
 @pytest.mark.parametrize(
-    ("owner", "name"), [(cgutils, "for_range"), (caching, "FunctionCache"), (cpu.CPUTargetOptions, "_nrt")]
+    ("owner", "name"),
+    [
+        (cgutils, "for_range"),
+        (caching, "FunctionCache"),
+        (cpu.CPUTargetOptions, "_nrt"),
+        (codegen.JITCodeLibrary, "_optimize_final_module"),
+    ],
 )
 def test_a_name_that_compiling_needs_is_reported(monkeypatch, owner, name):
     holder = next(kind for kind in getattr(owner, "__mro__", [owner]) if name in vars(kind))
