@@ -1,7 +1,8 @@
-"""Measures every preset, stores the figures beside its code, and prints the table for docs/presets.md.
+"""Measures the presets, stores the figures beside their codes, and prints the tables of docs/presets.md.
 
-A preset's Eb/N0 is the lowest on a grid of 0.05 dB with a BER of at most 1e-6 over 1e9 bits. That takes some
-minutes. With --keep-ebn0, only latency and speed are measured again; run that on an idle machine.
+A search climbs in steps of 0.05 dB to the first level at which a run shows a BER of at most 1e-6. That run may have been
+lucky, so the level that is listed lies 0.1 dB higher, and a longer run with other data and noise gives its interval.
+It takes about half an hour. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
 """
 
 import argparse
@@ -9,53 +10,79 @@ import json
 import math
 import statistics
 from pathlib import Path
+from typing import Any
 
 from bmst_stream import Code
-from bmst_stream.analysis import Experiment, Simulator, shannon_limit_db
+from bmst_stream.analysis import Experiment, Point, Simulator, latency_bits, shannon_limit_db
 from bmst_stream.cli.commands.presets import COLUMNS
 
 STORE = Path(__file__).parent.parent / "bmst_stream" / "codes" / "presets.json"
-BITS, TARGET_BER, STEP_DB = 10**9, 1e-6, 0.05
+TARGET_BER, STEP_DB, MARGIN_DB = 1e-6, 0.05, 0.1
+SEARCH_BITS, PROOF_BITS = 5 * 10**8, 3 * 10**9
+RUN_COLUMNS = {
+    "preset": "preset",
+    "ebn0_db": "Eb/N0 dB",
+    "frames": "frames",
+    "bit_errors": "wrong bits",
+    "ber_high": "BER at most",
+}
 
 
-def lowest_ebn0(simulator: Simulator, experiment: Experiment, limit_db: float) -> float:
-    step = math.ceil((limit_db + 0.3) / STEP_DB)
+def first_good_point(simulator: Simulator, experiment: Experiment, ebn0_db: float, bits: int) -> Point:
     while True:
-        ebn0_db = round(step * STEP_DB, 2)
-        [point] = simulator.sweep(experiment, [ebn0_db], bits=BITS, errors=int(BITS * TARGET_BER) + 1)
-        if point.ber <= TARGET_BER and point.stop == "bits":
-            return ebn0_db
-        step += 1
+        [point] = simulator.sweep(experiment, [round(ebn0_db, 2)], bits=bits, errors=int(bits * TARGET_BER))
+        if point.stop == "bits" and (not point.ber or point.ber_interval[1] <= TARGET_BER):
+            return point
+        ebn0_db += STEP_DB
 
 
-def measure(simulator: Simulator, name: str, ebn0_db: float | None) -> dict[str, float]:
-    code = Code.preset(name)
-    experiment, limit_db = Experiment(code), shannon_limit_db(code.k / code.n)
-    if ebn0_db is None:
-        ebn0_db = lowest_ebn0(simulator, experiment, limit_db)
-    runs = [simulator.sweep(experiment, [ebn0_db], bits=10**7, errors=0)[0].report() for _ in range(5)]
+def measure_level(simulator: Simulator, code: Code) -> dict[str, float]:
+    limit_db = shannon_limit_db(code.k / code.n)
+    edge = first_good_point(simulator, Experiment(code), STEP_DB * math.ceil(limit_db / STEP_DB + 5), SEARCH_BITS)
+    proof = first_good_point(simulator, Experiment(code, seed=1), edge.ebn0_db + MARGIN_DB, PROOF_BITS)
     return {
-        "rate": round(experiment.rate, 3),
-        "ebn0_db": ebn0_db,
-        "gap_db": round(ebn0_db - limit_db, 2),
-        "latency_bits_worst": code.n * (code.default_delay + 1),
+        "rate": round(proof.experiment.rate, 3),
+        "ebn0_db": proof.ebn0_db,
+        "gap_db": round(proof.ebn0_db - limit_db, 2),
+        "frames": proof.counts.frames,
+        "bit_errors": proof.counts.bit_errors,
+        "ber_high": float(f"{proof.ber_interval[1]:.1e}"),
+    }
+
+
+def measure_speed(simulator: Simulator, code: Code, ebn0_db: float) -> dict[str, float]:
+    runs = [simulator.sweep(Experiment(code), [ebn0_db], bits=2 * 10**7)[0].report() for _ in range(5)]
+    return {
+        "latency_bits_worst": latency_bits(code) + code.default_spread * code.n,
         "latency_bits_mean": int(round(code.n * (runs[0]["delay_layers_mean"] + 1), -2)),
         "decoder_mbps": round(statistics.median(run["decoder_mbps"] for run in runs)),
     }
 
 
+def table(presets: dict[str, Any], columns: dict[str, str]) -> str:
+    rows = [
+        {"preset": f"`{name}`", **preset["code"], "delay": preset["delay"], **preset["measured"]}
+        for name, preset in presets.items()
+    ]
+    alignment = ["---" if isinstance(rows[0][key], str) else "--:" for key in columns]
+    lines = [columns.values(), alignment, *([str(row[key]) for key in columns] for row in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="the presets to measure; all unless given")
     parser.add_argument("--keep-ebn0", action="store_true")
-    keep = parser.parse_args().keep_ebn0
+    arguments = parser.parse_args()
     stored = json.loads(STORE.read_text())
-    print(f"| {' | '.join(COLUMNS.values())} |\n|---|---|{'--:|' * (len(COLUMNS) - 2)}")
     with Simulator(jobs=1) as simulator:
-        for name, preset in stored["presets"].items():
-            preset["measured"] = measure(simulator, name, preset["measured"]["ebn0_db"] if keep else None)
-            row = {"preset": f"`{name}`", **preset["code"], "delay": preset["delay"], **preset["measured"]}
-            print(f"| {' | '.join(str(row[key]) for key in COLUMNS)} |", flush=True)
-    STORE.write_text(json.dumps(stored, indent=1) + "\n")
+        for name in arguments.names or stored["presets"]:
+            code, measured = Code.preset(name), stored["presets"][name]["measured"]
+            if not arguments.keep_ebn0:
+                measured |= measure_level(simulator, code)
+            measured |= measure_speed(simulator, code, measured["ebn0_db"])
+            STORE.write_text(json.dumps(stored, indent=1) + "\n")
+    print(table(stored["presets"], COLUMNS), table(stored["presets"], RUN_COLUMNS), sep="\n")
 
 
 if __name__ == "__main__":
