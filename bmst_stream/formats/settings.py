@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bmst_stream.codes.checks import brief, real_number, whole_number
 from bmst_stream.codes.code import Code
 from bmst_stream.errors import ParameterError
 from bmst_stream.link.settings import MAX_SPREAD, LinkSettings
 from bmst_stream.modem.constellations import MODULATIONS
+from bmst_stream.modem.waveform import MIN_ROLLOFF, Waveform
 
-if TYPE_CHECKING:
-    from bmst_stream.modem.waveform import Waveform
-
-_HIGHEST_RATE = 1e12
+LOWEST_RATE, HIGHEST_RATE = 1e-6, 1e12
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,7 @@ class Sampling:
         """Whether each sample is one coded bit."""
         return self.modulation == "bpsk" and not self.modem
 
-    def waveform(self) -> "Waveform":
-        from bmst_stream.modem.waveform import Waveform
-
+    def waveform(self) -> Waveform:
         assert self.symbol_rate and self.sample_rate
         return Waveform(self.symbol_rate, self.sample_rate, self.modulation, self.rolloff, self.shift)
 
@@ -111,17 +107,17 @@ def from_description(code: Code | None, stored: Mapping[str, Any]) -> Stated:
     if modulation not in (None, *MODULATIONS):
         raise ParameterError(f"the modulation must be one of {', '.join(MODULATIONS)}, not {brief(modulation)}")
 
-    def number(name: str, least: float, most: float) -> float | None:
-        return None if stored.get(name) is None else real_number(name, stored[name], least, most)
+    def number(key: str, name: str, least: float, most: float) -> float | None:
+        return None if stored.get(key) is None else real_number(name, stored[key], least, most)
 
     return Stated(
         code=code,
         spread=None if spread is None else whole_number("the spread", spread, 0, MAX_SPREAD),
         modulation=modulation,
-        sample_rate=number("sample_rate", 1e-6, _HIGHEST_RATE),
-        symbol_rate=number("symbol_rate", 1e-6, _HIGHEST_RATE),
-        rolloff=number("rolloff", 0, 1),
-        shift=number("shift", -_HIGHEST_RATE, _HIGHEST_RATE),
+        sample_rate=number("sample_rate", "the sample rate", LOWEST_RATE, HIGHEST_RATE),
+        symbol_rate=number("symbol_rate", "the symbol rate", LOWEST_RATE, HIGHEST_RATE),
+        rolloff=number("rolloff", "the roll-off", MIN_ROLLOFF, 1),
+        shift=number("shift", "the shift", -HIGHEST_RATE, HIGHEST_RATE),
     )
 
 

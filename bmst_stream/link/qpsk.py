@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from bmst_stream.codes.code import Code
 from bmst_stream.link.layout import Layout
+from bmst_stream.link.receive.rescue.gaps import MAX_HELD_SYMBOLS
 from bmst_stream.link.receive.sync import first_marker
 
 _EIGHTH_TURN = math.pi / 4
@@ -67,6 +69,7 @@ class QpskResolver:
 
     It takes complex symbols, or real I and Q in turn. Each of a frame's markers shows the orientation, which holds
     from there to the next. So it holds back as many bits as a marker spans, except where a frame is known to end.
+    Nothing can be decoded before the first marker, so up to a frame waits for it, and takes its orientation.
     """
 
     _values: np.ndarray  # I and Q in turn, from position `_start` on
@@ -77,6 +80,7 @@ class QpskResolver:
         self._marker_places = np.arange(layout.marker_length) + np.resize(layout.branch_delays, layout.marker_length)
         self._held = int(self._marker_places.max()) + 1 + _NEIGHBOURS
         self._from_tail_to_end = layout.tail_symbols + layout.settings.spread_symbols
+        self._most_early = min(layout.frame_symbols + layout.settings.spread_symbols, MAX_HELD_SYMBOLS)
         self.reset()
 
     def process(self, symbols: np.ndarray) -> np.ndarray:
@@ -92,7 +96,9 @@ class QpskResolver:
 
     def flush(self) -> np.ndarray:
         """The symbols end or break off here. The orientation is kept for any that follow."""
-        return np.concatenate([self._advance(self._end), self._release(self._end)])
+        settled = self._advance(self._end)
+        self._take_back_early()
+        return np.concatenate([settled, self._release(self._end)])
 
     def skip(self, count: int) -> None:
         """After `flush`: so many soft bits are missing."""
@@ -104,6 +110,8 @@ class QpskResolver:
         self._parities = (0,)
         self._values = np.zeros(0, np.float32)
         self._start = self._searched = self._released = self._frame_end = 0
+        self._early: deque[np.ndarray] = deque()  # the values before `_released`, while no marker has come
+        self._early_count = 0
 
     @property
     def _end(self) -> int:
@@ -113,16 +121,37 @@ class QpskResolver:
         """Follow the markers that start before `limit`, and give the bits whose orientation is settled."""
         pieces = []
         for sighting in self._sightings(limit):
+            if not self.markers:
+                self._take_back_early()
+                pieces.append(self._release(sighting.position - self._most_early))
+                self.orientation = sighting.orientation
             pieces.append(self._release(self._first_to_turn(sighting.position)))
             self.orientation, self.markers = sighting.orientation, self.markers + 1
             self._frame_end = sighting.position + self._from_tail_to_end if sighting.is_tail else 0
             self._searched = sighting.position + _NEIGHBOURS + 1
         self._searched = max(self._searched, limit)
         whole_symbols = self._end - (self._end - self.orientation.parity) % 2
-        pieces.append(self._release(min(self._first_to_turn(self._searched), whole_symbols)))
+        bits = self._release(min(self._first_to_turn(self._searched), whole_symbols))
+        pieces += [bits] if self.markers else self._hold_early(bits)
         spent = max(0, min(self._searched, self._released) - 2 - self._start)
         self._values, self._start = self._values[spent:], self._start + spent
-        return np.concatenate(pieces)
+        return np.concatenate([self._values[:0], *pieces])
+
+    def _hold_early(self, bits: np.ndarray) -> list[np.ndarray]:
+        """Gives those that are too early to belong to the first marker's frame."""
+        self._early.append(bits)
+        self._early_count += len(bits)
+        passed = []
+        while self._early_count - len(self._early[0]) >= self._most_early:
+            passed.append(self._early.popleft())
+            self._early_count -= len(passed[-1])
+        return passed
+
+    def _take_back_early(self) -> None:
+        if self._early:
+            self._values = np.concatenate([*self._early, self._values[self._released - self._start :]])
+            self._start = self._released = self._released - self._early_count
+            self._early, self._early_count = deque(), 0
 
     def _first_to_turn(self, marker_position: int) -> int:
         """A frame's last bits keep its orientation, so that they need not wait for what follows them."""

@@ -53,6 +53,18 @@ def test_a_late_start_between_i_and_q_loses_only_its_frame(mirrored, quarters, s
     assert verified(bits, spread) == set(range(Layout(CODE).frame_bytes, len(DATA)))
 
 
+@pytest.mark.parametrize(("mirrored", "quarters"), [(False, 1), (True, 0)])
+def test_what_comes_before_the_first_marker_takes_its_orientation(mirrored, quarters):
+    """The rescue can then decode the first frame backward from its tail."""
+    noise = np.random.default_rng(1).standard_normal(6 * FRAME, np.float32).view(np.complex64)
+    symbols = np.append(noise, heard()[3500:])
+    given = turned(symbols, mirrored, quarters)
+    bits = resolved(*np.array_split(given, 37))
+    assert np.array_equal(bits, resolved(given))
+    assert np.array_equal(bits[2 * len(noise) :], symbols[len(noise) :].view(np.float32))
+    assert sum(map(len, map(QpskResolver(CODE).process, np.array_split(noise, 30)))) > 3 * FRAME
+
+
 @pytest.mark.parametrize("spread", [0, 4])
 def test_a_slip_and_a_new_rotation_lose_only_their_frame(spread):
     before, after = np.split(heard(spread), [FRAME + 5000])

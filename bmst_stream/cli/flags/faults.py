@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bmst_stream.cli.flags.numbers import parse_complex
-from bmst_stream.cli.flags.options import count_option, number_option, option, positive_option
+from bmst_stream.cli.flags.options import choice_option, count_option, number_option, option, positive_option
 from bmst_stream.errors import ParameterError
 
 if TYPE_CHECKING:
@@ -128,6 +128,15 @@ class FaultFlags:
         float | None,
         positive_option(
             "--clip", metavar="LEVEL", group=_FRONT_END, help="Cut the samples off at this level. Default: no limit."
+        ),
+    ] = None
+    unipolar: Annotated[
+        str | None,
+        choice_option(
+            "--unipolar",
+            choices=("hard", "soft"),
+            group=_FRONT_END,
+            help="Give floats of 0 and 1, or the probability of a 1, as some demodulators do. Default: signed values.",
         ),
     ] = None
 

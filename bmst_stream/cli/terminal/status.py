@@ -30,7 +30,14 @@ def describe(stage: str, report: Report) -> str:
         if report.get(key)
     ]
     modem = _modem(report) if stage == "rx" and report["slips"] is not None else []
-    return ", ".join([*modem, f"{total} at {rate}", *details, *faults])
+    return ", ".join([*modem, f"{total} at {rate}", *_packets(report), *details, *faults])
+
+
+def _packets(report: Report) -> list[str]:
+    if report.get("packets") is None:
+        return []
+    fate = "dropped" if "packets_dropped" in report else "lost"
+    return [f"{report['packets']} packets ({report[f'packets_{fate}']} {fate})"]
 
 
 def _tx(report: "TxReport") -> list[str]:
@@ -63,7 +70,7 @@ def _modem(report: Report) -> list[str]:
     if report["margin_db"] is not None:
         parts.append(f"margin {report['margin_db']:+.1f} dB")
     if report["carrier_offset_hz"] is not None:
-        parts.append(f"offset {report['carrier_offset_hz']:+.0f} Hz")
+        parts.append(f"offset {round(report['carrier_offset_hz']):+} Hz")
     return parts + ([f"{report['slips']} slips"] if report["slips"] else [])
 
 

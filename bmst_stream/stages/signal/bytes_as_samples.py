@@ -35,6 +35,13 @@ def in_words(form: SampleFormat) -> str:
     return f"{'complex' if form.complex else 'real'} {component_in_words(form.component)}"
 
 
+def advice_for(form: SampleFormat) -> str:
+    """How to make rx read this format."""
+    if form.name in FORMATS:
+        return f"use --input-format {form.name}"
+    return f"convert them, or describe them in SigMF as {form.name}"
+
+
 def component_in_words(component: np.dtype) -> str:
     order = "big-endian " if component.byteorder == ">" else ""
     sign = {"i": "signed ", "u": "unsigned "}.get(component.kind, "")

@@ -14,7 +14,14 @@ from bmst_stream.link.layout import Layout
 from bmst_stream.link.qpsk import QpskResolver
 from bmst_stream.link.receive.sync import first_marker
 from bmst_stream.stages.signal import spectra
-from bmst_stream.stages.signal.bytes_as_samples import component_in_words, float_types, in_words, likely_formats
+from bmst_stream.stages.signal.bytes_as_samples import (
+    advice_for,
+    component_in_words,
+    float_types,
+    in_words,
+    likely_formats,
+)
+from bmst_stream.stages.signal.oversampling import several_samples_hint
 
 _LOOKED_AT = 1 << 16
 _SEARCHED = 3 << 19
@@ -48,7 +55,9 @@ class _Diagnosis:
     def hints(self) -> Iterator[str]:
         """The surest first."""
         given, paired = self._given, self._sampling.paired
-        for form in self._forms:
+        # QPSK symbols are the same whether they are read as complex, or as I and Q in turn.
+        alike = [form for form in self._forms if paired and (form.component, form.hard) == (given.component, False)]
+        for form in dict.fromkeys(given if form in alike else form for form in self._forms):
             symbols = self._symbols(form, _SEARCHED)
             if _shows_marker(self._layout, symbols, paired):
                 yield _format_hint(form, symbols) if form != given else self._with_markers(symbols)
@@ -66,8 +75,8 @@ class _Diagnosis:
             yield from self._carrier_offset(symbols)
             if ratio := spectra.samples_per_symbol(spectra.tamed(symbols)):
                 yield (
-                    f"the signal has about {ratio:.3g} samples a symbol: if it is bmst-stream's modem, give "
-                    "--symbol-rate and --sample-rate; otherwise demodulate it to one sample a symbol first"
+                    f"{several_samples_hint(ratio, self._sampling, given)}; "
+                    "otherwise demodulate it to one sample a symbol first"
                 )
         if len(self._head) < given.size_of(self._layout.marker_length + self._layout.code.n):
             yield "it is shorter than a marker and one layer"
@@ -139,6 +148,4 @@ def _format_hint(form: SampleFormat, symbols: np.ndarray) -> str:
     kind = in_words(form)
     if form.complex and abs(np.angle(np.mean(spectra.tamed(symbols) ** 2)) - np.pi / 2) < 0.05:
         kind += " with I equal to Q, or real ones at 2 samples a symbol"
-    if form.name in FORMATS:
-        return f"these are {kind}: use --input-format {form.name}"
-    return f"these are {kind}: convert them, or describe them in SigMF as {form.name}"
+    return f"these are {kind}: {advice_for(form)}"

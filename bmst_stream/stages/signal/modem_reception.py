@@ -15,7 +15,7 @@ from bmst_stream.modem.modulator import Modulator
 from bmst_stream.modem.status import ModemStatus
 from bmst_stream.modem.waveform import Waveform
 from bmst_stream.stages.reports import Readings
-from bmst_stream.stages.signal.bytes_as_samples import in_words, likely_formats
+from bmst_stream.stages.signal.bytes_as_samples import advice_for, in_words, likely_formats
 from bmst_stream.stages.signal.demodulation import DemodulatedBits
 from bmst_stream.stages.signal.readings import margin_db
 
@@ -72,7 +72,7 @@ class ModemReception:
         if self.unknown_code:
             return _UNKNOWN_CODE
         if head and form and (better := self._better_format(head, form, status)):
-            return f"these are {in_words(better)}: use --input-format {better.name}"
+            return f"these are {in_words(better)}: {advice_for(better)}"
         if not status.ever_locked:
             seen = self.demodulator.explain() or ""
             if seen.startswith(_OF_A_SIGNAL) or not (self._seen or "").startswith(_OF_A_SIGNAL):
@@ -113,7 +113,7 @@ class ModemReception:
         start = int(np.argmax(values != 0)) // 16 * 16
         for form in likely_formats(values[start : start + (1 << 16)])[:2]:
             fits = form.complex or abs(self.waveform.shift) >= self.waveform.bandwidth / 2
-            if form == given or form.name not in FORMATS or form.hard or not fits:
+            if form == given or form.hard or not fits:
                 continue
             size = min(form.size_of(int(_TRIED_SYMBOLS * self.waveform.samples_per_symbol)), len(values) - start)
             trial = Demodulator(self.waveform, self.demodulator.max_offset)

@@ -3,13 +3,12 @@
 import math
 from functools import lru_cache
 
-import numpy as np
-
+from bmst_stream.analysis.theory.modulations import matching_esn0_db
 from bmst_stream.codes.code import Code
 from bmst_stream.codes.presets import preset_data
 from bmst_stream.link.layout import Layout
 from bmst_stream.link.receive.stats import ReceiverStats
-from bmst_stream.modem.constellations import BITS_PER_SYMBOL, constellation
+from bmst_stream.modem.constellations import BITS_PER_SYMBOL
 from bmst_stream.stages.reports import Readings
 
 
@@ -45,21 +44,4 @@ def threshold_esn0_db(code: Code, modulation: str) -> float | None:
     if not presets or "ebn0_db" not in presets[0].measured:
         return None
     bpsk_db = presets[0].measured["ebn0_db"] + 10 * math.log10(Layout(code).rate)
-    if modulation in ("bpsk", "qpsk"):
-        return bpsk_db + (10 * math.log10(2) if modulation == "qpsk" else 0)
-    levels = bpsk_db + np.arange(4, 13)
-    return float(np.interp(_information("bpsk", bpsk_db), [_information(modulation, db) for db in levels], levels))
-
-
-def _information(modulation: str, esn0_db: float) -> float:
-    """The mean mutual information between a symbol's bits and their LLRs, by Gauss-Hermite quadrature."""
-    points = constellation(modulation).astype(complex) * 10 ** (esn0_db / 20)
-    nodes, weights = np.polynomial.hermite.hermgauss(12)
-    noise, chance = np.add.outer(nodes, 1j * nodes).ravel(), np.outer(weights, weights).ravel() / np.pi
-    likelihoods = np.exp(-(np.abs(points[:, None, None] + noise - points[:, None]) ** 2))  # sent, supposed, noise
-    labels, lost = np.arange(len(points)), []
-    for bit in range(len(points).bit_length() - 1):
-        agrees = (labels[:, None] ^ labels) >> bit & 1 == 0
-        share = (likelihoods * agrees[:, :, None]).sum(axis=1) / likelihoods.sum(axis=1)
-        lost.append(np.mean(-np.log2(share) @ chance))
-    return 1 - float(np.mean(lost))
+    return matching_esn0_db(modulation, bpsk_db)

@@ -22,7 +22,8 @@ class SignalMessageReader(MessageReader[Signal]):
         return signals if self._flags == Stated() else map(self._with_flags, signals)
 
     def _with_flags(self, signal: Signal) -> Signal:
-        stored = settings.describe(signal.spread, signal.sampling)
+        stored = {"spread": signal.spread, "modulation": signal.sampling.modulation}
+        stored |= settings.describe(signal.spread, signal.sampling)
         for name, value in stored.items():
             if getattr(self._flags, name) not in (None, value):
                 self.source.watch.once(f"--{name.replace('_', '-')} overrides the {value} that the messages state")

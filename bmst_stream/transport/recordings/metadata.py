@@ -12,7 +12,7 @@ from bmst_stream.errors import ParameterError
 from bmst_stream.formats import settings
 from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.samples import FORMATS, SampleFormat
-from bmst_stream.formats.settings import Sampling, Stated
+from bmst_stream.formats.settings import HIGHEST_RATE, LOWEST_RATE, Sampling, Stated
 from bmst_stream.transport.reading.samples import stored_unit
 
 LARGEST = 1 << 24
@@ -96,7 +96,7 @@ def _code_in(ours: dict[str, Any]) -> Code | None:
 def _sample_rate_in(fields: dict[str, Any]) -> float | None:
     """Only the modem needs it, so a useless one is left open and refuses nothing."""
     rate = fields.get("core:sample_rate")
-    return rate if type(rate) in (int, float) and 1e-6 <= rate <= 1e12 else None  # type: ignore[operator]
+    return rate if isinstance(rate, int | float) and LOWEST_RATE <= rate <= HIGHEST_RATE else None
 
 
 def _gaps_between(captures: list[dict[str, Any]], offset: Any) -> list[Gap]:

@@ -93,6 +93,12 @@ def test_a_carrier_offset_is_named_with_its_size(symbols, offset, modulation):
     assert float(said.partition("(")[2].partition(" Hz")[0]) == pytest.approx(offset * 1e4, abs=0.1)
 
 
+def test_qpsk_that_turns_slowly_is_not_taken_for_another_format(symbols):
+    pairs = QpskMapper().process(symbols)
+    samples = noisy(pairs * np.exp(2j * np.pi * 1.2e-4 * np.arange(len(pairs))), 5)
+    assert "carrier offset of +0.00012" in hint(samples, "cf32", Sampling("qpsk"))
+
+
 def test_the_modulation_and_the_spread_are_named(symbols):
     pairs = noisy(QpskMapper().process(symbols) * np.complex64(1j), 8)
     assert hint(pairs, "cf32").endswith("use --modulation qpsk")

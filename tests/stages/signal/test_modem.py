@@ -192,6 +192,15 @@ def test_it_says_why_it_cannot_decode(cli):
     assert "use --input-format cu8" in cli(f"rx {NARROW} --input-format cs16 -i a.cu8 -o copy").err
 
 
+@pytest.mark.parametrize(("kind", "name"), [(">i2", "ci16_be"), (">f4", "cf32_be"), ("<f8", "cf64_le")])
+def test_a_format_that_no_flag_names_is_told(cli, kind, name):
+    cli(f"tx --test-bits 4e4 --modulation qpsk {NARROW} -o signal", 0)
+    cli("channel --ebn0 3 --seed 1 -i signal -o a.cs16", 0)
+    np.fromfile("a.cs16", "<i2").astype(kind).tofile("other")
+    outcome = cli(f"rx -q {NARROW} --input-format {'cs16' if 'i' in kind else 'cf32'} -i other -o copy")
+    assert outcome.refused(f"SigMF as {name}") and ("big-endian" in outcome.err) == name.endswith("be")
+
+
 def test_a_live_input_is_told_of_before_it_ends(start):
     rx = start(f"rx {NARROW} --input-format cf32 --report rx.jsonl --interval 0.05", stdin=subprocess.PIPE)
     rx.stdin.write(noise(300_000).tobytes())
