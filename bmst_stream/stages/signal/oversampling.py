@@ -15,9 +15,10 @@ _CHECKED_SAMPLES = 1 << 16
 
 def several_samples_hint(ratio: float, sampling: Sampling, form: SampleFormat) -> str:
     """
-    >>> print(several_samples_hint(4.01, Sampling(sample_rate=8000), FORMATS["s16"]))  # doctest: +NORMALIZE_WHITESPACE
-    the signal has about 4.01 samples a symbol, or 1,995 symbols a second:
-    if it is bmst-stream's modem, give --symbol-rate and --shift
+    >>> several_samples_hint(4.01, Sampling(sample_rate=8000), SampleFormat("s16", np.dtype("<i2"))).split(": ")
+    ... # doctest: +NORMALIZE_WHITESPACE
+    ['the signal has about 4.01 samples a symbol, or 1,995 symbols a second',
+     "if it is bmst-stream's modem, give --symbol-rate and --shift"]
     """
     rate = sampling.sample_rate
     flags = ["--symbol-rate", *([] if rate else ["--sample-rate"]), *([] if form.complex else ["--shift"])]
