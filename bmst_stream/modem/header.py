@@ -9,6 +9,7 @@ import numpy as np
 
 from bmst_stream.codes.code import Code
 from bmst_stream.codes.presets import preset_data
+from bmst_stream.kernels.modem.slots import FIELD_SLOTS, PREAMBLE_SLOTS
 from bmst_stream.link.settings import MAX_SPREAD
 from bmst_stream.modem import convolutional, slots
 from bmst_stream.modem.constellations import BITS_PER_SYMBOL, DIAGONAL, MODULATIONS
@@ -30,7 +31,7 @@ PRESETS = (
 _FIELD_BITS = (2, 3, 5, 11, 23, 8)  # kind, modulation, preset, spread, data slot, bit within that slot
 _FIELDS_LENGTH, _CRC_BITS = sum(_FIELD_BITS), 16
 _CODED_BITS = len(convolutional.GENERATORS) * (_FIELDS_LENGTH + _CRC_BITS + convolutional.MEMORY)
-_SENT_BITS = slots.FIELD_SLOTS * slots.DATA_SYMBOLS
+_SENT_BITS = FIELD_SLOTS * slots.DATA_SYMBOLS
 
 
 class Kind(IntEnum):
@@ -76,15 +77,15 @@ class Header:
         )
         fields = "".join(f"{value:0{width}b}" for value, width in zip(values, _FIELD_BITS, strict=True))
         coded = convolutional.encode(np.array([int(digit) for digit in fields + _crc(fields)]))
-        data = slots.signs(coded[:_SENT_BITS] ^ _scrambler()).reshape(slots.FIELD_SLOTS, -1)
-        pilots = slots.header_pilots()[slots.PREAMBLE_SLOTS :]
+        data = slots.signs(coded[:_SENT_BITS] ^ _scrambler()).reshape(FIELD_SLOTS, -1)
+        pilots = slots.header_pilots()[PREAMBLE_SLOTS:]
         return np.concatenate([preamble(), slots.with_pilots(DIAGONAL * data, DIAGONAL * pilots)])
 
 
 def read_header(symbols: np.ndarray) -> Header | None:
     """The header in symbols of the right phase, or None if its CRC fails or it says something impossible."""
     along_diagonal = (symbols.real + symbols.imag).reshape(slots.HEADER_SLOTS, -1)
-    soft = np.delete(along_diagonal[slots.PREAMBLE_SLOTS :], slots.PILOT_AT, axis=1).ravel()
+    soft = np.delete(along_diagonal[PREAMBLE_SLOTS:], slots.PILOT_AT, axis=1).ravel()
     soft = np.append(soft * -slots.signs(_scrambler()), np.zeros(_CODED_BITS - _SENT_BITS, np.float32))
     digits = "".join(map(str, convolutional.decode(soft).tolist()))
     if digits[_FIELDS_LENGTH:] != _crc(digits[:_FIELDS_LENGTH]):
@@ -115,7 +116,7 @@ def preamble() -> np.ndarray:
     """
     dotting = DIAGONAL * (-1) ** np.arange(slots.DOTTING_SLOTS * slots.SLOT_SYMBOLS)
     real, imaginary = slots.signs(slots.random_bits(slots.SYNC_WORD, 2 * slots.DATA_SYMBOLS)).reshape(2, 1, -1)
-    pilot = DIAGONAL * slots.header_pilots()[slots.DOTTING_SLOTS : slots.PREAMBLE_SLOTS]
+    pilot = DIAGONAL * slots.header_pilots()[slots.DOTTING_SLOTS : PREAMBLE_SLOTS]
     return np.concatenate([dotting, slots.with_pilots((real + 1j * imaginary) / 2**0.5, pilot)], dtype=np.complex64)
 
 

@@ -9,22 +9,22 @@ from functools import cache
 import numpy as np
 
 from bmst_stream.codes import splitmix
+from bmst_stream.kernels.modem.slots import (
+    DATA_SYMBOLS,
+    DOTTING_SLOTS,
+    HEADER_SLOTS,
+    PILOT_AT,
+    PILOT_PERIOD,
+    SCRAMBLER_SLOTS,
+    SEGMENT_DATA_SLOTS,
+    SEGMENT_SLOTS,
+    SLOT_SYMBOLS,
+)
 
 WAVEFORM_VERSION = 1
 
-DATA_SYMBOLS = 64
-PILOT_AT = 32
-SLOT_SYMBOLS = DATA_SYMBOLS + 1
-
-DOTTING_SLOTS, FIELD_SLOTS = 3, 7
-PREAMBLE_SLOTS = DOTTING_SLOTS + 1  # the dotting, then the sync word
-HEADER_SLOTS = PREAMBLE_SLOTS + FIELD_SLOTS
 HEADER_SYMBOLS = HEADER_SLOTS * SLOT_SYMBOLS
-SEGMENT_DATA_SLOTS = 704  # between two recurring headers
-SEGMENT_SLOTS = HEADER_SLOTS + SEGMENT_DATA_SLOTS
-PILOT_PERIOD = 8 * SEGMENT_SLOTS  # in air slots
 SLOT_NUMBER_PERIOD = 8192 * SEGMENT_DATA_SLOTS  # a header gives the data slot's number modulo this
-SCRAMBLER_SLOTS = 64
 GUARD_SYMBOLS = 6 * SLOT_SYMBOLS  # of silence after a burst, which carry its end through the receiver's filters
 
 DATA_SHARE = SEGMENT_DATA_SLOTS * DATA_SYMBOLS / (SEGMENT_SLOTS * SLOT_SYMBOLS)

@@ -9,7 +9,7 @@ class ModemStatus:
 
     locked: bool = False  # now; a burst's closing header ends the lock
     ever_locked: bool = False
-    esn0_db: float | None = None  # over the last few thousand symbols, from -8 to 30
+    esn0_db: float | None = None  # over the last quarter of a second or 8,000 symbols, from -8 to 30
     mean_esn0_db: float | None = None  # over all that was demodulated
     carrier_offset_hz: float | None = None  # from the waveform's shift
     clock_offset_ppm: float | None = None  # positive if the transmitter's clock is the faster

@@ -8,6 +8,7 @@ import numpy as np
 
 from bmst_stream.codes.checks import brief, real_number
 from bmst_stream.errors import ParameterError
+from bmst_stream.kernels.modem.slots import BATCH_SLOTS, LOOKAHEAD_SLOTS
 from bmst_stream.modem import slots
 from bmst_stream.modem.constellations import BITS_PER_SYMBOL, constellation
 from bmst_stream.modem.pulses import pulse_span, root_raised_cosine
@@ -17,9 +18,6 @@ MIN_ROLLOFF = 0.1
 MAX_OFFSET_SYMBOL_RATES = 10
 _MAX_RATE = 1e12
 _SLACK = 1 + 1e-9  # a limit that is met exactly must not fail by rounding
-
-# The demodulator releases a batch of slots once it has measured the look-ahead beyond them.
-BATCH_SLOTS, LOOKAHEAD_SLOTS = 8, 18
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class Waveform:
         if not MIN_SAMPLES_PER_SYMBOL / _SLACK <= self.samples_per_symbol <= MAX_SAMPLES_PER_SYMBOL * _SLACK:
             raise ParameterError(
                 f"{self.sample_rate:,.10g} samples and {self.symbol_rate:,.10g} symbols a second make "
-                f"{self.samples_per_symbol:.7g} samples a symbol, and the modem needs from "
+                f"{self.samples_per_symbol:,.7g} samples a symbol, and the modem needs from "
                 f"{MIN_SAMPLES_PER_SYMBOL} to {MAX_SAMPLES_PER_SYMBOL:,}"
             )
         if (edge := abs(self.shift) + self.bandwidth / 2) > self.sample_rate / 2 * _SLACK:

@@ -16,16 +16,21 @@ _FLOATS = 2 * TAP_GROUP
 
 
 @inline
+def row_at(time: int, phases: int, taps: int) -> int:
+    """Where the table's row for a time starts. Rows go from a fraction of 0 to 1 inclusive, and the nearest serves."""
+    return 2 * taps * (((time & (ONE_SAMPLE - 1)) * phases + ONE_SAMPLE // 2) >> TIME_BITS)
+
+
+@inline
 def filter_at(table: Any, phases: int, taps: int, samples: Any, time: int, step: int, count: int, out: Any) -> None:
     """Write `count` complex outputs.
 
-    An output's taps start at the sample that is the whole part of its time. The fraction picks the nearest row of
-    `table`, whose rows go from 0 to 1 inclusive and hold each tap twice, for the real and the imaginary part.
+    An output's taps start at the sample that is the whole part of its time. The fraction picks a row of `table`,
+    which holds each tap twice, for the real and the imaginary part.
     """
     zeros, row_length = lanes(float32, _FLOATS), 2 * taps
     for index in range(count):
-        start = 2 * (time >> TIME_BITS)
-        row = row_length * (((time & (ONE_SAMPLE - 1)) * phases + ONE_SAMPLE // 2) >> TIME_BITS)
+        start, row = 2 * (time >> TIME_BITS), row_at(time, phases, taps)
         total = load(zeros, samples, start) * load(zeros, table, row)
         at = _FLOATS
         while at < row_length:

@@ -5,18 +5,19 @@ from typing import Any
 
 from numba import float32, int8, int32
 
-from bmst_stream.kernels.modem.slots import DATA_SYMBOLS, LANES, PILOT_AT
+from bmst_stream.kernels.modem.slots import DATA_SYMBOLS, LANES, PILOT_AT, SCRAMBLER_SLOTS
 from bmst_stream.kernels.runtime.jit import inline, routine
 from bmst_stream.kernels.runtime.kinds import Floats, Int8s
 from bmst_stream.kernels.runtime.workspace import Workspace, offset, opener, workspace
 from bmst_stream.kernels.simd.elementary import exponential, logarithm
-from bmst_stream.kernels.simd.pairs import TURN, interleave, lane_numbers, load_pairs, turn_back
-from bmst_stream.kernels.simd.vector import at_least, at_most, convert, lanes, load, store
+from bmst_stream.kernels.simd.pairs import interleave, lane_numbers, load_pairs, phasor
+from bmst_stream.kernels.simd.vector import at_least, at_most, convert, fill, lanes, load, store
 
 SHOWN_SLOTS = 32
 SUMS = 2 * 4 * LANES
 _LEAST_NOISE = 0.01  # above 20 dB, other errors than noise matter more
 _LARGEST_LLR = 80.0
+_STEEPEST = 0.02  # radians a symbol, up to which the turn within a slot is a small angle
 
 
 @workspace
@@ -26,7 +27,6 @@ class Demapper(Workspace):
     bits: int  # a symbol
     points: Floats  # pairs
     scrambler: Int8s  # -1 where a bit was inverted, and 1 elsewhere
-    scrambler_slots: int
     sums: Floats  # for each bit, the likelihoods of 0 and of 1
     shown: Floats  # a ring of slots of pairs
     shown_count: int
@@ -55,14 +55,18 @@ def demap(
     zeros, bits = lanes(float32, LANES), demapper.bits
     scale = 1 / (coherence * math.sqrt(power))
     precision = 1 / max(1 / (coherence * coherence) - 1, _LEAST_NOISE)
-    phase_at_pilot, phase_step = int(phase * (TURN / 2 / math.pi)), int(slope * (TURN / 2 / math.pi))
-    phases = lane_numbers(lanes(int32, LANES)) * phase_step + phase_at_pilot
+    pilot_cosine, pilot_sine = phasor(fill(zeros, phase))
+    pilot_cosine, pilot_sine = pilot_cosine * scale, pilot_sine * scale
+    slope = min(max(slope, -_STEEPEST), _STEEPEST)
     shown = offset(demapper.shown, 2 * DATA_SYMBOLS * (demapper.shown_count & (SHOWN_SLOTS - 1)))
     demapper.shown_count += 1
     for at in range(0, DATA_SYMBOLS, LANES):
         index = at + (at >= PILOT_AT)
         real, imaginary = load_pairs(zeros, symbols, index)
-        real, imaginary = turn_back(real * scale, imaginary * scale, phases + (index - PILOT_AT) * phase_step)
+        angle = (lane_numbers(zeros) + (index - PILOT_AT)) * slope
+        along = 1 - angle * angle * 0.5
+        cosine, sine = pilot_cosine * along - pilot_sine * angle, pilot_sine * along + pilot_cosine * angle
+        real, imaginary = real * cosine + imaginary * sine, imaginary * cosine - real * sine
         store(shown, 2 * at, interleave(real, imaginary))
         if bits == 1:
             store(out, at, (real + imaginary) * (math.sqrt(8) * precision))
@@ -77,7 +81,7 @@ def demap(
                     load(zeros, demapper.sums, (2 * bit + 1) * LANES),
                 )
                 store(out, at + bit * DATA_SYMBOLS, logarithm(one / zero))
-    scrambler = offset(demapper.scrambler, number % demapper.scrambler_slots * bits * DATA_SYMBOLS)
+    scrambler = offset(demapper.scrambler, number % SCRAMBLER_SLOTS * bits * DATA_SYMBOLS)
     for at in range(0, bits * DATA_SYMBOLS, LANES):
         signs = convert(convert(load(lanes(int8, LANES), scrambler, at), int32), float32)
         store(out, at, at_most(at_least(load(zeros, out, at), -_LARGEST_LLR), _LARGEST_LLR) * signs)

@@ -30,7 +30,7 @@ from bmst_stream.kernels.simd.vector import (
 
 LEVELS = 32
 SILENCE = 1e-20  # as a power, against that of the header which was locked on to
-_DRIFT, _JUMP, _LIKELIEST_JUMP, _REVIVAL = 1e-3, 1e-9, 0.05, 1e-5  # probabilities in one slot
+_DRIFT, _JUMP, _LIKELIEST_JUMP, _REVIVAL = 1e-3, 1e-9, 10.0, 1e-5  # odds in one slot
 _POWER_MEMORY = 8
 _POWER_REACH, _SAME_POWER = 6, 1.5  # slots on each side, and the ratio within which they count as alike
 
@@ -64,7 +64,7 @@ def follow_quality(quality: Any, place: int, pilot: complex, power: float) -> in
     change = 2 * (power - quality.recent_power) / (power + quality.recent_power + SILENCE)
     surprise = exponential(fill(lanes(float32, 1), min(change * change * SLOT_SYMBOLS / 2, 40.0)))
     jump = quality.jumps[place] = min(_JUMP * sum_lanes(surprise), _LIKELIEST_JUMP)
-    quality.recent_power += (power - quality.recent_power) / _POWER_MEMORY
+    quality.recent_power += (power - quality.recent_power) * min(max(jump, 1 / _POWER_MEMORY), 1)
     quality.powers[place] = power
 
     error = load(like, quality.coherences, 0) - pilot.real
@@ -89,14 +89,12 @@ def smooth_quality(quality: Any, first: int, wanted_end: int, end: int) -> None:
     """The mean coherence of slots `first` to `wanted_end - 1`, given all up to `end - 1`."""
     like = lanes(float32, LEVELS)
     after_jump, revival = load(like, quality.after_jump, 0), where(lane_numbers(like) > 0, like, _REVIVAL)
-    future = like + 1
+    coherences, future = load(like, quality.coherences, 0), like + 1
     for slot in range(end - 1, first - 1, -1):
         place = slot & (RING - 1)
         if slot < wanted_end:
             belief = future * load(like, quality.filtered, place * LEVELS)
-            quality.smoothed_coherence[place] = sum_lanes(belief * load(like, quality.coherences, 0)) / sum_lanes(
-                belief
-            )
+            quality.smoothed_coherence[place] = sum_lanes(belief * coherences) / sum_lanes(belief)
         future = future * load(like, quality.likelihoods, place * LEVELS)
         future = future * (1 / sum_lanes(future * after_jump)) + (revival + quality.jumps[place])
 

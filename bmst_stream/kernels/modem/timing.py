@@ -63,6 +63,9 @@ def correct_timing(timing: Any, real: float, imaginary: float, signal_share: flo
     """How much later to sample, from the line of a slot that was scaled to unit power."""
     height = SLOT_SYMBOLS * timing.rolloff / 2 * signal_share
     noise = SLOT_SYMBOLS * timing.rolloff * (1 - signal_share * signal_share) * 0.6 + 1
+    # A slot at the edge of a dropout has all its power in a few symbols, and can give any line.
+    largest = 2 * height + 3 * math.sqrt(noise)
+    real, imaginary = min(max(real, -largest), largest), min(max(imaginary, -largest), largest)
     slope = 2 * math.pi * height
     weight = slope / (noise + slope * slope * timing.time_variance)
     later = timing.time_variance * weight * imaginary

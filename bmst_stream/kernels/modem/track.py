@@ -8,11 +8,23 @@ from typing import Any
 
 from numba import float32
 
-from bmst_stream.kernels.channel.resample import ONE_SAMPLE, filter_at
+from bmst_stream.kernels.channel.resample import ONE_SAMPLE
 from bmst_stream.kernels.modem.carrier import follow_carrier, open_carrier, smooth_carrier
 from bmst_stream.kernels.modem.demap import demap, open_demapper
+from bmst_stream.kernels.modem.matched import filter_slot
 from bmst_stream.kernels.modem.quality import SILENCE, follow_quality, local_power, open_quality, smooth_quality
-from bmst_stream.kernels.modem.slots import DATA_SYMBOLS, PILOT_AT, RING, SLOT_SYMBOLS
+from bmst_stream.kernels.modem.slots import (
+    BATCH_SLOTS,
+    DATA_SYMBOLS,
+    DOTTING_SLOTS,
+    HEADER_SLOTS,
+    LOOKAHEAD_SLOTS,
+    PILOT_AT,
+    PILOT_PERIOD,
+    RING,
+    SEGMENT_SLOTS,
+    SLOT_SYMBOLS,
+)
 from bmst_stream.kernels.modem.symbols import mix, summarise
 from bmst_stream.kernels.modem.timing import (
     correct_timing,
@@ -27,12 +39,10 @@ from bmst_stream.kernels.runtime.kinds import Floats, Matrix, ReadOnly
 from bmst_stream.kernels.runtime.workspace import offset, pointer_to
 from bmst_stream.kernels.simd.vector import lanes, store
 
-_DOTTING_SLOTS = 3
-_DOTTING_THRESHOLD = 15 * _DOTTING_SLOTS * DATA_SYMBOLS
+_DOTTING_THRESHOLD = 15 * DOTTING_SLOTS * DATA_SYMBOLS
 _OVERLOAD = 1e20  # a power near which sums would overflow
 _LEAST_COHERENCE = 0.2  # -14 dB
 _LOST_AFTER = 48  # slots without a signal
-_STATUS_MEMORY = 128  # slots
 
 
 @routine
@@ -40,19 +50,19 @@ def _measure(state: Any, samples: Any, lowest: int) -> bool:
     """Take in the slot whose samples start at index `lowest`. Returns whether it ends a run of dotting."""
     timing, quality, carrier = open_timing(state.timing), open_quality(state.quality), open_carrier(state.carrier)
     place, air_slot = state.measured & (RING - 1), state.first_slot + state.direction * state.measured
-    within = air_slot % state.segment_slots
+    within = air_slot % SEGMENT_SLOTS
     symbols = offset(state.symbols, place * SLOT_FLOATS)
     spacing = state.samples_per_symbol * (1 + state.direction * timing.rate / SLOT_SYMBOLS)
     phase = state.phase + state.frequency * (lowest - state.time)
     mix(samples, 2 * state.reach, phase, state.frequency, state.gain, state.mirror, state.mixed)
 
     # Dotting would swamp the timing detector.
-    measures_timing = wants_measurement(timing) and state.level > 0 and within >= _DOTTING_SLOTS
+    measures_timing = wants_measurement(timing) and state.level > 0 and within >= DOTTING_SLOTS
     for between in range(1 + measures_timing):
         time = state.time - lowest - (PILOT_AT + between / 2) * spacing - (state.taps // 2 - 1)
         start, step, count = int(time * ONE_SAMPLE), int(spacing * ONE_SAMPLE), SLOT_SYMBOLS + between
         out = state.between if between else symbols
-        filter_at(state.table, state.phases, state.taps, state.mixed, start, step, count, out)
+        filter_slot(state.table, state.phases, state.taps, state.mixed, start, step, count, out)
 
     power, harmonic, dotting = summarise(symbols, carrier.squarings)
     pilot = complex(1.0 * symbols[2 * PILOT_AT], 1.0 * symbols[2 * PILOT_AT + 1])
@@ -61,7 +71,7 @@ def _measure(state: Any, samples: Any, lowest: int) -> bool:
         power, pilot, harmonic, dotting, measures_timing = 0.0, 0j, 0j, 0j, False
         store(symbols, 0, lanes(float32, SLOT_FLOATS))
     scale = 1 / math.sqrt(power + SILENCE)
-    pilot *= scale * state.pilots[air_slot % state.pilot_period]
+    pilot *= scale * state.pilots[air_slot % PILOT_PERIOD]
     weights = offset(state.weights, WEIGHTS * state.level)
     phase_step, frequency_step = follow_carrier(carrier, place, pilot, harmonic * (scale * scale), weights)
     later = 0.0
@@ -81,7 +91,7 @@ def _measure(state: Any, samples: Any, lowest: int) -> bool:
     dotting *= scale
     run = dotting - state.dottings[0] + state.dottings[1]
     state.dottings[1], state.dottings[0] = state.dottings[0], dotting
-    is_watched = state.direction > 0 and (state.checks_headers or within >= 2 * _DOTTING_SLOTS - 1)
+    is_watched = state.direction > 0 and (state.checks_headers or within >= 2 * DOTTING_SLOTS - 1)
     return is_watched and run.real * run.real + run.imag * run.imag > _DOTTING_THRESHOLD
 
 
@@ -99,13 +109,14 @@ def _release(state: Any, wanted_end: int, end: int, llrs: Any) -> None:
             continue
         state.dead_slots = 0
         state.live_slots += 1
-        state.noise_sum += 1 - coherence * coherence
-        state.recent_noise += (1 - coherence * coherence - state.recent_noise) / min(state.live_slots, _STATUS_MEMORY)
+        noise = 1 - coherence * coherence
+        state.noise_sum += noise
+        state.recent_noise += (noise - state.recent_noise) / min(state.live_slots, state.noise_memory)
         state.live_slot, state.live_time = air_slot, state.times[place]
         state.live_frequency, state.live_rate = state.frequencies[place], state.rates[place]
-        segment = air_slot // state.segment_slots
-        if air_slot - segment * state.segment_slots >= state.header_slots:
-            number = air_slot - (segment + 1) * state.header_slots
+        segment = air_slot // SEGMENT_SLOTS
+        if air_slot - segment * SEGMENT_SLOTS >= HEADER_SLOTS:
+            number = air_slot - (segment + 1) * HEADER_SLOTS
             phase = carrier.smoothed_phase[place] - math.pi / 4
             slope = state.direction * carrier.smoothed_frequency[place] / SLOT_SYMBOLS
             symbols = offset(state.symbols, place * SLOT_FLOATS)
@@ -127,8 +138,8 @@ def track(address: int, samples: ReadOnly[Floats], first_sample: int, last_slots
     state.written = 0
     while True:
         end = state.measured if last_slots < 0 else min(last_slots, state.measured)
-        wanted_end = state.released + state.batch if last_slots < 0 else end
-        if wanted_end > state.released and (last_slots >= 0 or end >= wanted_end + state.lookahead):
+        wanted_end = state.released + BATCH_SLOTS if last_slots < 0 else end
+        if wanted_end > state.released and (last_slots >= 0 or end >= wanted_end + LOOKAHEAD_SLOTS):
             _release(state, wanted_end, end, pointer_to(llrs))
             if state.dead_slots >= _LOST_AFTER:
                 return LOST

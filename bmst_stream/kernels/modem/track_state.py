@@ -23,9 +23,6 @@ class Track(Workspace):
 
     # The signal's layout.
     pilots: Floats
-    pilot_period: int
-    segment_slots: int
-    header_slots: int
     samples_per_symbol: float
     weights: Floats
 
@@ -41,8 +38,6 @@ class Track(Workspace):
     first_slot: int  # on the air
     direction: int  # 1 or -1
     most_slots: int
-    batch: int
-    lookahead: int
     checks_headers: int  # whether to stop at the dotting of recurring headers too
     gain: float
     mirror: float
@@ -70,6 +65,7 @@ class Track(Workspace):
     live_frequency: float
     live_rate: float
     recent_noise: float
+    noise_memory: int  # in slots
     noise_sum: float
 
     # What the last call wrote.

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
+from bmst_stream.kernels.modem.slots import PREAMBLE_SLOTS, SLOT_SYMBOLS
 from bmst_stream.modem.constellations import DIAGONAL
 from bmst_stream.modem.header import Header, preamble, read_header
 from bmst_stream.modem.pulses import raised_cosine
@@ -13,7 +14,7 @@ from bmst_stream.modem.receive.anchor import Anchor
 from bmst_stream.modem.receive.buffer import SampleBuffer
 from bmst_stream.modem.receive.matched import MatchedFilter
 from bmst_stream.modem.receive.search import Candidate
-from bmst_stream.modem.slots import HEADER_SYMBOLS, PREAMBLE_SLOTS, SLOT_SYMBOLS
+from bmst_stream.modem.slots import HEADER_SYMBOLS
 
 REACH = 2 * SLOT_SYMBOLS  # a header may start so many symbols before or after a candidate
 _PREAMBLE = PREAMBLE_SLOTS * SLOT_SYMBOLS

@@ -6,6 +6,9 @@ import numpy as np
 
 from bmst_stream.modem.receive.tracker import Tracker
 from bmst_stream.modem.status import ModemStatus
+from bmst_stream.modem.slots import SLOT_SYMBOLS
+
+_STATUS_SECONDS = 0.25  # over which Es/N0 is averaged, unless that is too few slots
 
 
 class Meter:
@@ -27,6 +30,8 @@ class Meter:
             self._live_slots += self._tracker.state.live_slots
             self._points = self.points()
         self._tracker, self.locked = tracker, True
+        slots_a_second = self._sample_rate / (tracker.state.samples_per_symbol * SLOT_SYMBOLS)
+        tracker.state.noise_memory = max(round(_STATUS_SECONDS * slots_a_second), tracker.state.noise_memory)
 
     def unlock(self) -> None:
         self.locked = False

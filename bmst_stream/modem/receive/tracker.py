@@ -19,9 +19,9 @@ from bmst_stream.modem.receive.anchor import Anchor
 from bmst_stream.modem.receive.buffer import SampleBuffer
 from bmst_stream.modem.receive.matched import MatchedFilter
 from bmst_stream.modem.slots import DATA_SYMBOLS, SLOT_SYMBOLS
-from bmst_stream.modem.waveform import BATCH_SLOTS, LOOKAHEAD_SLOTS
 
 _CAPACITY = 1024  # slots that one call of the kernel can write
+_LEAST_NOISE_MEMORY = 128  # slots
 _NO_SAMPLES = np.empty(0, np.complex64)
 
 
@@ -52,9 +52,6 @@ class Tracker:
             quality=quality,
             demapper=_new_demapper(modulation),
             pilots=slots.pilots(),
-            pilot_period=slots.PILOT_PERIOD,
-            segment_slots=slots.SEGMENT_SLOTS,
-            header_slots=slots.HEADER_SLOTS,
             samples_per_symbol=spacing,
             weights=models.slot_weights(modulation),
             table=matched.table,
@@ -66,8 +63,6 @@ class Tracker:
             first_slot=anchor_slot + slots_away,
             direction=direction,
             most_slots=1 << 62,
-            batch=BATCH_SLOTS,
-            lookahead=LOOKAHEAD_SLOTS,
             gain=min(anchor.power**-0.5, 1e38),
             mirror=-1.0 if anchor.mirrored else 1.0,
             time=anchor.time + elapsed,
@@ -84,6 +79,7 @@ class Tracker:
             live_frequency=anchor.frequency,
             live_rate=direction * anchor.stretch * SLOT_SYMBOLS,
             recent_noise=1 / (1 + anchor.esn0),
+            noise_memory=_LEAST_NOISE_MEMORY,
             written_slots=_CAPACITY,
             written_times=_CAPACITY,
         )
@@ -157,7 +153,6 @@ def _new_demapper(modulation: str) -> Demapper:
         bits=bits,
         points=constellation(modulation).view(np.float32),
         scrambler=1 - 2 * slots.scrambler(bits).astype(np.int8),
-        scrambler_slots=slots.SCRAMBLER_SLOTS,
         sums=SUMS,
         shown=2 * SHOWN_SLOTS * DATA_SYMBOLS,
     )
