@@ -4,15 +4,17 @@ RUN_VENV ?= .venv
 TEST_VENV ?= .venv-test
 VENV_FLAGS ?=
 PIP_FLAGS ?=
-BMST = $(RUN_VENV)/bin/bmst-stream
+BITS ?= 3e8
+EBN0 ?= 1.5
 
 .PHONY: run test lint
 
-run: SHELL = bash
 run: $(RUN_VENV)/.installed
-	set -o pipefail; $(BMST) tx --test-bits 1e8 | $(BMST) channel --ebn0 1.5 | $(BMST) rx | $(BMST) ber
+	@$(RUN_VENV)/bin/python flowgraphs/first_run.py $(BITS) $(EBN0)
 
+# Compiling first spares each of the two test processes from compiling the same kernels.
 test: $(TEST_VENV)/.installed
+	$(TEST_VENV)/bin/python -m bmst_stream prepare
 	$(TEST_VENV)/bin/python -m pytest -q -n 2 $(PYTEST_FLAGS)
 
 lint: $(TEST_VENV)/.installed
@@ -22,9 +24,10 @@ lint: $(TEST_VENV)/.installed
 	$(TEST_VENV)/bin/lint-imports
 
 $(RUN_VENV)/.installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV_FLAGS) $(RUN_VENV)
-	$(RUN_VENV)/bin/python -m pip install -q -e . $(PIP_FLAGS)
-	touch $@
+	@echo "Installing bmst-stream and what it needs into $(RUN_VENV)."
+	@$(PYTHON) -m venv $(VENV_FLAGS) $(RUN_VENV)
+	@$(RUN_VENV)/bin/python -m pip install -q --disable-pip-version-check -e . $(PIP_FLAGS)
+	@touch $@
 
 $(TEST_VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV_FLAGS) $(TEST_VENV)
