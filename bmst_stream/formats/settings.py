@@ -104,6 +104,7 @@ def describe(spread: int, sampling: Sampling) -> dict[str, Any]:
 def from_description(code: Code | None, stored: Mapping[str, Any]) -> Stated:
     """The reverse of `describe`. Whatever stores a code but no spread has none."""
     modulation, spread = stored.get("modulation"), stored.get("spread", 0 if code else None)
+    modulation = modulation.lower() if isinstance(modulation, str) else modulation
     if modulation not in (None, *MODULATIONS):
         raise ParameterError(f"the modulation must be one of {', '.join(MODULATIONS)}, not {brief(modulation)}")
 

@@ -35,8 +35,10 @@ def in_words(form: SampleFormat) -> str:
     return f"{'complex' if form.complex else 'real'} {component_in_words(form.component)}"
 
 
-def advice_for(form: SampleFormat) -> str:
-    """How to make rx read this format."""
+def advice_for(form: SampleFormat, labelled: bool) -> str:
+    """How to make rx read this format. A `labelled` file states another one itself."""
+    if labelled:
+        return "the format that the file states is wrong"
     if form.name in FORMATS:
         return f"use --input-format {form.name}"
     return f"convert them, or describe them in SigMF as {form.name}"

@@ -30,7 +30,9 @@ _USUAL_SPREADS = (0, 4, 8, 16, 32, 64, 128)
 _SLOWEST_OFFSET = 1e-4  # cycles a symbol; the receiver follows a BPSK carrier up to here
 
 
-def diagnose(head: bytes | bytearray, given: SampleFormat, layout: Layout, sampling: Sampling) -> str:
+def diagnose(
+    head: bytes | bytearray, given: SampleFormat, layout: Layout, sampling: Sampling, labelled: bool = False
+) -> str:
     """One sentence on the first bytes of an input that was read as `given` and searched for frames of this layout."""
     values = np.frombuffer(head, np.uint8)
     if not values.any():
@@ -40,7 +42,7 @@ def diagnose(head: bytes | bytearray, given: SampleFormat, layout: Layout, sampl
     # Recordings often open on silence, which says nothing of their format.
     start = int(np.argmax(values != 0)) // 48 * 48
     with np.errstate(all="ignore"):
-        return next(_Diagnosis(bytes(head[start:]), given, layout, sampling).hints())
+        return next(_Diagnosis(bytes(head[start:]), given, layout, sampling).hints(labelled))
 
 
 class _Diagnosis:
@@ -52,22 +54,23 @@ class _Diagnosis:
         # A WAV file's own formats are beyond doubt, and are not all in the table.
         self._forms = likely_formats(self._looked_at) if given in FORMATS.values() else [given]
 
-    def hints(self) -> Iterator[str]:
-        """The surest first."""
+    def hints(self, labelled: bool) -> Iterator[str]:
+        """The surest first. The format of a `labelled` file is no flag's to change."""
         given, paired = self._given, self._sampling.paired
         # QPSK symbols are the same whether they are read as complex, or as I and Q in turn.
         alike = [form for form in self._forms if paired and (form.component, form.hard) == (given.component, False)]
         for form in dict.fromkeys(given if form in alike else form for form in self._forms):
             symbols = self._symbols(form, _SEARCHED)
             if _shows_marker(self._layout, symbols, paired):
-                yield _format_hint(form, symbols) if form != given else self._with_markers(symbols)
+                yield _format_hint(form, symbols, labelled) if form != given else self._with_markers(symbols)
         for form in sorted({*self._forms[:2], given}, key=lambda form: (form != given, form.complex)):
             also = "" if form == given else f" --input-format {form.name}"
-            if form == given or form.name in FORMATS:
+            if form == given or (form.name in FORMATS and not labelled):
                 yield from self._other_settings(self._symbols(form, _SEARCHED), also)
+        advice = "" if labelled else ": check --input-format"
         floats = list(float_types(self._looked_at))
         if given.component.kind == "f" and not floats and len(self._forms) > 1:
-            yield f"these bytes do not look like {component_in_words(given.component)}: check --input-format"
+            yield f"these bytes do not look like {component_in_words(given.component)}" + advice
         if len(floats) == 1 and np.dtype(floats[0]) != given.component and len(np.unique(self._looked_at)) > 200:
             yield f"these look like {component_in_words(np.dtype(floats[0]))}, not {given.name}"
         if not given.hard:
@@ -144,8 +147,8 @@ def _needs_qpsk(layout: Layout, symbols: np.ndarray) -> bool:
     return resolver.markers > 0 and (turned or symbols.dtype.kind == "c")
 
 
-def _format_hint(form: SampleFormat, symbols: np.ndarray) -> str:
+def _format_hint(form: SampleFormat, symbols: np.ndarray, labelled: bool) -> str:
     kind = in_words(form)
     if form.complex and abs(np.angle(np.mean(spectra.tamed(symbols) ** 2)) - np.pi / 2) < 0.05:
         kind += " with I equal to Q, or real ones at 2 samples a symbol"
-    return f"these are {kind}: {advice_for(form)}"
+    return f"these are {kind}: {advice_for(form, labelled)}"

@@ -18,6 +18,7 @@ from bmst_stream.stages.reports import Readings
 from bmst_stream.stages.signal.bytes_as_samples import advice_for, in_words, likely_formats
 from bmst_stream.stages.signal.demodulation import DemodulatedBits
 from bmst_stream.stages.signal.readings import margin_db
+from bmst_stream.transport.reading.samples import SampleReader
 
 _FIRST_LOOK_SYMBOLS, _FIRST_LOOK_SECONDS = 100_000, 3.0
 _LEAST_SYMBOLS = 4000  # to say anything of
@@ -66,13 +67,13 @@ class ModemReception:
         self._next_look, self._wait, self._look_at = 3 * self._symbols, 2 * self._wait, None
         return not self.demodulator.status.ever_locked
 
-    def explain(self, layout: Layout | None, head: bytearray | None, form: SampleFormat | None) -> str:
-        """Why nothing is decoded. `head` is the start of the input, if it is raw samples that were read as `form`."""
+    def explain(self, layout: Layout | None, raw: SampleReader | None) -> str:
+        """Why nothing is decoded. `raw` reads the input, unless that is messages."""
         status = self.demodulator.status
         if self.unknown_code:
             return _UNKNOWN_CODE
-        if head and form and (better := self._better_format(head, form, status)):
-            return f"these are {in_words(better)}: {advice_for(better)}"
+        if raw and raw.head and (better := self._better_format(raw.head, raw.form, status)):
+            return f"these are {in_words(better)}: {advice_for(better, raw.labelled)}"
         if not status.ever_locked:
             seen = self.demodulator.explain() or ""
             if seen.startswith(_OF_A_SIGNAL) or not (self._seen or "").startswith(_OF_A_SIGNAL):

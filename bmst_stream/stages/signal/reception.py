@@ -105,9 +105,9 @@ class Reception:
         """Why nothing was decoded, as far as can be told."""
         raw = self._raw
         if self._modem:
-            return self._modem.explain(self._layout, raw.head if raw else None, raw.form if raw else None)
+            return self._modem.explain(self._layout, raw)
         if raw and raw.head and not self._diagnosis:
-            self._diagnosis = diagnose(raw.head, raw.form, Layout(raw.code, raw.spread), raw.sampling)
+            self._diagnosis = diagnose(raw.head, raw.form, Layout(raw.code, raw.spread), raw.sampling, raw.labelled)
         return self._diagnosis
 
     def ebn0_db(self, stats: ReceiverStats) -> float | None:

@@ -23,6 +23,8 @@ def stored_unit(stored: Mapping[str, Any]) -> float | None:
 class SampleReader(RawReader):
     """Signals from raw samples of a known format. `unit` stands for amplitude 1, if it is not the usual."""
 
+    labelled = False  # whether the file itself states its format, which no flag can then change
+
     def __init__(self, source: Input, form: SampleFormat, stated: Stated, unit: float | None = None) -> None:
         super().__init__(source, form.item_bytes, f"{form.name} samples", form.component.itemsize)
         self.form, self.stated = form, stated

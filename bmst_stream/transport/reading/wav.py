@@ -73,7 +73,9 @@ def wav_reader(file: Input, flags: Stated) -> SampleReader:
         stated, unit = _stated_in(samples.header), stored_unit(samples.header.settings)
     except BmstError as error:
         raise StreamError(f"{file.name} is not a usable WAV file: {error}") from None
-    return SampleReader(samples, samples.header.form, flags.over(stated), unit)
+    reader = SampleReader(samples, samples.header.form, flags.over(stated), unit)
+    reader.labelled = True
+    return reader
 
 
 def _stated_in(header: wav.Header) -> Stated:

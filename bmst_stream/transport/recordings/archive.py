@@ -26,8 +26,17 @@ def unpack(path: str) -> tuple[bytes, int, int]:
         metas, datas = ([members[name] for name in members if name.endswith(end)] for end in (META, DATA))
         if len(metas) != 1 or len(datas) != 1 or (file := archive.extractfile(metas[0])) is None:
             raise ValueError("the archive must hold exactly one recording")
-        start = datas[0].offset_data
-        return file.read(LARGEST + 1), start, min(datas[0].size, os.path.getsize(path) - start)
+        start, size = datas[0].offset_data, datas[0].size
+        there = os.path.getsize(path) - start
+        killed = member is datas[0] and _goes_on(path, start + _in_blocks(size))
+        return file.read(LARGEST + 1), start, there if killed else min(size, there)
+
+
+def _goes_on(path: str, end: int) -> bool:
+    """Zeros close an archive. If its writer was killed, the samples since its last update stand there instead."""
+    with open(path, "rb") as file:
+        file.seek(end)
+        return any(file.read(2 * tarfile.BLOCKSIZE))
 
 
 class Archive:

@@ -55,9 +55,13 @@ def parse(text: bytes) -> Metadata:
     """Raises all kinds of error on a malformed text, as the library and the parsers do."""
     if len(text) > LARGEST:
         raise ValueError(f"its metadata is beyond the limit of {LARGEST} bytes")
+    try:
+        about = json.loads(text)
+    except ValueError as error:
+        raise ValueError(f"its metadata is not JSON ({error})") from None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        meta = library().SigMFFile(metadata=settings.with_whole_numbers(json.loads(text)))
+        meta = library().SigMFFile(metadata=settings.with_whole_numbers(about))
     fields, captures = meta.get_global_info(), meta.get_captures()
     ours = {key.removeprefix("bmst:"): value for key, value in fields.items() if key.startswith("bmst:")}
     headers = [capture.get("core:header_bytes", 0) for capture in captures] or [0]
@@ -75,11 +79,11 @@ def parse(text: bytes) -> Metadata:
 
 
 def _format_of(fields: dict[str, Any]) -> SampleFormat:
-    datatype = fields["core:datatype"]
+    datatype = str(fields["core:datatype"]).strip().lower()
     if (channels := fields.get("core:num_channels", 1)) != 1:
         raise ValueError(f"core:num_channels must be the number 1, not {channels!r:.20}")
     for name, known in DATATYPES.items():
-        if datatype == known:
+        if known in (datatype, f"{datatype}_le"):
             return FORMATS[name]
     kind = library().dtype_info(datatype)
     return SampleFormat(datatype, kind["component_dtype"], complex=kind["is_complex"])

@@ -51,6 +51,8 @@ def open_recording(path: str) -> Recording:
 class RecordingReader(SampleReader):
     """Signals whose positions leave room for the samples that were lost. The flags go before the metadata."""
 
+    labelled = True
+
     def __init__(self, source: Input, about: Metadata, flags: Stated) -> None:
         super().__init__(source, about.form, flags.over(about.stated), about.unit)
         self._gaps = deque(about.gaps)

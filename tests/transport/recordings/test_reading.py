@@ -51,11 +51,12 @@ def test_the_stored_sample_still_reads(cli):
         ("rf64_be", ">f8", 1e-3, 0),
         ("ci16_be", ">i2", 2000, 0),
         ("cu8", "u1", 25, 127.5),
+        ("CI16", "<i2", 25, 0),
         ("ru16_le", "<u2", 999, 32768),
     ],
 )
 def test_other_programs_datatypes(cli, symbols, datatype, kind, scale, middle):
-    values = (symbols * np.complex64(1j)).view(np.float32) if datatype[0] == "c" else symbols.real
+    values = (symbols * np.complex64(1j)).view(np.float32) if datatype[0] in "cC" else symbols.real
     (values * scale + middle).astype(kind).tofile("theirs.sigmf-data")
     describe(datatype)
     cli("rx -i theirs.sigmf-meta -o copy", 0)
@@ -78,12 +79,18 @@ def test_declared_gaps_are_erasures_of_known_length(cli, symbols, offset, origin
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_whole_numbers_may_be_written_as_floats(cli, encoding):
-    cli("tx --test-bits 40000 --preset low-latency --spread 2 -o a.sigmf-meta", 0)
-    about = json.loads(Path("a.sigmf-meta").read_text(), parse_int=float)
+def test_metadata_as_other_programs_write_it(cli, encoding):
+    cli("tx --test-bits 40000 --preset low-latency --spread 2 --modulation qpsk -o a.sigmf-meta", 0)
+    about = json.loads(Path("a.sigmf-meta").read_text().replace("qpsk", "QPSK"), parse_int=float)
     Path("a.sigmf-meta").write_text(json.dumps(about), encoding)
     cli("rx -i a.sigmf-meta -o copy", 0)
     assert Path("copy").read_bytes() == DATA
+
+
+def test_a_wrong_datatype_is_blamed_on_the_file_since_no_flag_would_help(cli, symbols):
+    symbols.tofile("theirs.sigmf-data")
+    describe("ci16_le")
+    assert cli("rx -q -i theirs.sigmf-meta -o copy").refused("complex 32-bit floats: the format that the file states")
 
 
 def test_a_dataset_with_its_own_name_and_header(cli, symbols):
@@ -98,7 +105,7 @@ def test_a_dataset_with_its_own_name_and_header(cli, symbols):
     ("write", "cause"),
     [
         (lambda: None, "No such file"),
-        (lambda: Path("theirs.sigmf-meta").write_text("{"), "not a usable SigMF"),
+        (lambda: Path("theirs.sigmf-meta").write_text("{"), "is not JSON"),
         (lambda: Path("theirs.sigmf-meta").write_text("[]"), "not a usable SigMF"),
         (lambda: Path("theirs.sigmf-meta").write_text('{"global": {}, "captures": []}'), "core:datatype"),
         (lambda: describe("wav"), "datatype"),

@@ -11,6 +11,7 @@ import pytest
 
 from bmst_stream import Code, Prbs
 from bmst_stream.transport.recordings import archive
+from bmst_stream.transport.recordings.writing import RecordingWriter
 from bmst_stream.transport.writing.in_place import PatchableFile
 from tests.support.running import last_report, messages_in, save_messages, until
 
@@ -71,6 +72,13 @@ def test_an_archive_that_was_cut_short_still_opens(cli):
     cli("tx --test-bits 1e6 --output-format s16 -o a.sigmf", 0)
     os.truncate("a.sigmf", 3_000_000)
     assert_all_decodes(cli, "a.sigmf", 3_000_000)
+
+
+def test_an_archive_whose_writer_was_killed_keeps_every_sample(cli, monkeypatch):
+    monkeypatch.setattr(RecordingWriter, "close", lambda _: None)
+    cli("tx --test-bits 1e6 --output-format s16 -o a.sigmf", 0)
+    cli("rx -i a.sigmf -o copy", 0)
+    assert Path("copy").read_bytes() == Prbs().take(125_000)
 
 
 @pytest.fixture
