@@ -1,4 +1,4 @@
-"""tools/paper.py, and the curves that it has stored."""
+"""tools/paper/redraw.py, and the curves that it has stored."""
 
 import json
 import shlex
@@ -15,14 +15,14 @@ from bmst_stream import Code
 from bmst_stream.analysis import Experiment, Point
 from bmst_stream.analysis.simulation.counts import Counts
 from bmst_stream.cli.main import run
-from tools.paper_fit import required_ebn0
+from tools.paper.fit import required_ebn0
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "docs" / "analysis" / "paper" / "points.jsonl"
 
 
 def paper(*arguments):
-    command = [sys.executable, ROOT / "tools" / "paper.py", "--jobs=1", *arguments]
+    command = [sys.executable, ROOT / "tools" / "paper" / "redraw.py", "--jobs=1", *arguments]
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 

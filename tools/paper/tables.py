@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-import paper_plan as plan
-from paper_fit import Required, required_ebn0
+import plan
+from fit import Required, required_ebn0
 
 from bmst_stream import Code
 from bmst_stream.analysis import LdpcCode, Point, design, operations_per_bit, shannon_limit_db, threshold_db

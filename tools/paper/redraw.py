@@ -1,8 +1,8 @@
 """Redraw the tables and figures of Huang and Ma's paper. See docs/analysis/paper.md.
 
-python tools/paper.py --quick    two curves of each figure, few bits, into build/paper
-python tools/paper.py --full     everything, into docs/analysis/paper; resumes from the points stored there
-python tools/paper.py --draw     no simulation: the figures and tables from the stored points
+python tools/paper/redraw.py --quick    two curves of each figure, few bits, into build/paper
+python tools/paper/redraw.py --full     everything, into docs/analysis/paper; resumes from the points stored there
+python tools/paper/redraw.py --draw     no simulation: the figures and tables from the stored points
 """
 
 import argparse
@@ -17,9 +17,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import paper_plan as plan
-from paper_fit import required_ebn0
-from paper_tables import PointsOf, tables
+import plan
+from fit import required_ebn0
+from tables import PointsOf, tables
 from PIL import Image
 
 from bmst_stream.analysis import Point, latency_bits, plot_ber, read_points
@@ -27,7 +27,7 @@ from bmst_stream.analysis.figures import new_axes, save_axes
 from bmst_stream.analysis.plots import plot_thresholds
 from bmst_stream.cli.main import run
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 REQUIRED_FIGURES = {"required-latency": plan.BY_LATENCY, "required-delay": plan.BY_DELAY}
 _FRAMES_LOST, _FEW_FRAMES_LOST = 20, 3
 
@@ -103,7 +103,9 @@ def redraw(options: argparse.Namespace) -> None:
     for curve in () if options.draw else dict.fromkeys(curves):
         measure(curve, options.effort or (0.02 if options.quick else 1), f"--jobs {options.jobs}" * bool(options.jobs))
 
-    points = read_points("points.jsonl") if Path("points.jsonl").exists() else []
+    stored = read_points("points.jsonl") if Path("points.jsonl").exists() else []
+    # A later release does not continue an earlier one's point, but adds its own, which then takes that one's place.
+    points = {(point.experiment, point.ebn0_db): point for point in stored}.values()
 
     def points_of(curve: plan.Curve) -> list[Point]:
         return [point for point in points if point.experiment == curve.experiment]
