@@ -12,6 +12,7 @@ from bmst_stream.modem.pieces import Piece
 from bmst_stream.modem.waveform import Waveform
 from gr_bmst.codes import CodeChoice, as_code, spread_of
 from gr_bmst.runtime.block import BUFFER_ITEMS, Block, ReportingBlock
+from gr_bmst.runtime.status import as_pmt
 from gr_bmst.tags import BURST_END, MISSING, NEW_LLRS, TX_END, TX_START
 
 _MODULATOR_BUFFER_ITEMS = 8192  # a radio keeps the buffers before it full, so their size is latency
@@ -101,8 +102,8 @@ class Demodulator(ReportingBlock):
 
     def _send(self, pieces: list[Piece]) -> None:
         for piece in pieces:
-            tags = {NEW_LLRS: pmt.PMT_T} if piece.new_stream else {}
+            self._heard = {"preset": piece.settings.preset, "spread": piece.settings.spread}
+            tags = {NEW_LLRS: as_pmt(self._heard)} if piece.new_stream else {}
             if piece.missing:
                 tags[MISSING] = pmt.from_uint64(piece.missing)
             self._worker.emit(piece.llrs, tags)
-            self._heard = {"preset": piece.settings.preset, "spread": piece.settings.spread}

@@ -8,11 +8,17 @@ import pmt
 from bmst_stream.link.llrs import Llrs
 from bmst_stream.link.receive import receiver
 from bmst_stream.link.receive.layer import Layer
+from bmst_stream.modem.header import preset_of
 from gr_bmst.codes import CodeChoice, as_code, spread_of
 from gr_bmst.runtime.block import ReportingBlock
 from gr_bmst.tags import MISSING, NEW_LLRS, OFFSET, VERIFIED
 
 _LOSING = "layers of the stream have been lost"
+
+
+def _in_words(settings: dict[str, Any]) -> str:
+    code = f"the preset {settings['preset']}" if settings["preset"] else "a code that is no preset"
+    return f"{code} with a spread of {settings['spread']}"
 
 
 class ReceivingBlock(ReportingBlock):
@@ -55,6 +61,13 @@ class ReceivingBlock(ReportingBlock):
         else:
             self._deliver_all(self._receiver.flush() if self._takes_llrs else [])
             self._takes_llrs = True
+            self._compare_settings(pmt.to_python(value))
+
+    def _compare_settings(self, heard: dict[str, Any]) -> None:
+        """With other settings no frame would be found, and a live receiver would never say why."""
+        ours = {"preset": preset_of(self._receiver.code), "spread": self._receiver.spread}
+        if heard != ours:
+            self._guard.tell(f"the signal's headers name {_in_words(heard)}, but this block has {_in_words(ours)}")
 
     def _process(self, chunk: np.ndarray) -> None:
         is_llrs = self._takes_llrs and chunk.dtype == np.float32

@@ -9,5 +9,8 @@ BURST_END = "bmst_burst_end"
 # From a modulator, on the first and the last sample of a burst. Radio sinks know these names.
 TX_START, TX_END = "tx_sob", "tx_eob"
 
-# From a demodulator to a receiver: true LLRs of a new stream begin here, and so many are missing before this one.
-NEW_LLRS, MISSING = "bmst_llrs", "bmst_missing"
+# From a demodulator to a receiver: true LLRs of a new stream begin here. The value holds its preset and spread.
+NEW_LLRS = "bmst_llrs"
+
+# From a demodulator to a receiver: so many LLRs are missing before this one.
+MISSING = "bmst_missing"

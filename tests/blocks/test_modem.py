@@ -82,6 +82,16 @@ def test_two_streams_as_audio():
     assert receiver.problems() == [] and receiver.report()["streams"] == 2
 
 
+@pytest.mark.parametrize(
+    ("settings", "own"),
+    [({"code": SMALL, "spread": 2}, None), ({"code": SMALL}, "no preset with a spread of 0"), ({}, "preset default")],
+)
+def test_a_receiver_says_when_the_signal_names_other_settings(settings, own, caplog):
+    copy = through(on_air(b"data", spread=2), gr_bmst.Demodulator(QPSK), gr_bmst.Receiver(**settings))
+    said = [line for line in caplog.messages if "name a code that is no preset with a spread of 2, but" in line]
+    assert copy == (b"" if own else b"data") and [own in line for line in said] == [True] * bool(own)
+
+
 def test_noise_gives_nothing_and_says_so():
     demodulator, noise = gr_bmst.Demodulator(QPSK), np.random.default_rng(1).standard_normal(200_000).view(complex)
     assert through(noise, demodulator, gr_bmst.Receiver(SMALL)) == b""

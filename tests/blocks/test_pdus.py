@@ -135,6 +135,15 @@ def test_the_blocks_talk_to_the_librarys_packet_classes(spread):
         assert np.array_equal(ours, theirs) == counted
 
 
+def test_the_blocks_talk_to_the_commands(cli):
+    code, packets = "--order 256 --memory 4 --length 20", [b"\xc0\xdb", random_bytes(5000)]
+    send(map(as_pdu, packets), gr_bmst.PduTransmitter(SMALL)).tofile("ours")
+    cli(f"rx {code} -i ours --input-format bits -o packets --output-format kiss", 0)
+    cli(f"tx {code} -i packets --input-format kiss -o theirs --output-format f32", 0)
+    received, receiver = receive(np.fromfile("theirs", np.float32))
+    assert received == packets and receiver.problems() == []
+
+
 def test_counted_pdus_add_up_after_a_loss():
     packets = [random_bytes(40, seed) for seed in range(200)]
     signal = 2.0 * send(map(as_pdu, packets), gr_bmst.PduTransmitter(SMALL, None, counted=True)) - 1
