@@ -1,6 +1,7 @@
 """Objects that work in child processes: a simulation's workers, and the blocks of a flowgraph.
 
 The standard pools will not do: one hangs when a worker is killed, and the other cannot stop a running one.
+loky can do both, but takes about ten times as much processor time for each call.
 """
 
 import contextlib

@@ -77,7 +77,7 @@ class Air:
             words[0] += f" modem at {sampling.symbol_rate:g} Bd and {sampling.sample_rate:g} S/s"
         for name, value in self.conditions.faults().items():
             size = self.conditions.front_end.dc if name == "dc" else value
-            words.append(f"{name.replace('_', ' ')} {size:.10g}")
+            words.append(f"{name.replace('_', ' ')} {size if isinstance(size, str) else format(size, '.10g')}")
         return ", ".join(words)
 
 

@@ -67,7 +67,7 @@ class Conditions:
 def _size_of(fault: str, value: Any) -> Any:
     if fault in _LENGTHS:
         return whole_number(fault, value, 0, _LARGEST)
-    if fault == "dc" and isinstance(value, complex):
+    if fault == "unipolar" or (fault == "dc" and isinstance(value, complex)):
         return value
     if fault == "dc" and isinstance(value, list) and len(value) == 2:
         return complex(*(real_number(fault, part, -_LARGEST, _LARGEST) for part in value))
@@ -115,7 +115,7 @@ class Path:
         self._oscillators = _oscillators(conditions, sampling)
         self._front_end: FrontEnd | None = None
         if conditions.front_end != FrontEndFaults():
-            self._front_end = FrontEnd(conditions.front_end, math.sqrt(power), conditions.seed)
+            self._front_end = FrontEnd(conditions.front_end, math.sqrt(power), conditions.seed, self.sigma)
 
     def process(self, samples: np.ndarray) -> np.ndarray:
         """Hard bits, or samples at the amplitude that tx gives them."""

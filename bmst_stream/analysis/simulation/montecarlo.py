@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 from bmst_stream.analysis.simulation.counts import Counts
 from bmst_stream.analysis.simulation.experiment import Experiment, Point
 from bmst_stream.analysis.simulation.journal import Journal, Saved
-from bmst_stream.analysis.simulation.workers import MAX_JOBS, Pool, Workers, core_count
+from bmst_stream.analysis.simulation.workers import MAX_JOBS, Pool, Workers
 from bmst_stream.analysis.theory.bounds import checked_ber, checked_ebn0
 from bmst_stream.codes.checks import real_number, whole_number
+from bmst_stream.cores import core_count
 from bmst_stream.errors import ParameterError
 
 MAX_BITS = 10**18

@@ -1,6 +1,5 @@
 """Batches run in this process or in a pool of others. Results always come back in the order asked for."""
 
-import os
 import time
 from collections import deque
 from collections.abc import Generator, Iterable
@@ -16,10 +15,6 @@ from bmst_stream.children import Child
 
 MAX_JOBS = 1024
 Batch = tuple[Experiment, float, int, int]  # the arguments of run_batch
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:

@@ -49,6 +49,13 @@ def test_the_spread_and_the_modem_are_counted_and_the_symbol_rate_sets_the_pace(
     assert all(row in summary(last) for row in ("spread 16", "49152 coded bits", "together"))
 
 
+def test_a_stage_that_dies_as_it_starts_is_an_error_not_a_hang(cli, monkeypatch, folder):
+    (folder / "python").write_text("#!/bin/sh\necho 'No module named bmst_stream' >&2\nexit 1\n")
+    (folder / "python").chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(folder / "python"))
+    assert "failed: No module named" in cli("latency", 2).err
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_an_interrupt_leaves_no_process_and_no_socket(start, folder):
     os.mkdir("scratch")

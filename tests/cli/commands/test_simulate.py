@@ -49,6 +49,7 @@ def test_table_csv_plot_and_saved_command_agree(capsys, tmp_path):
         "--spread 3 --modulation qpsk --fading-block 100 --dc 0.1-0.2j",
         "--modulation 8psk --sample-rate 3k --symbol-rate 1k --shift 100 --carrier-offset 150 --max-offset 200",
         "--sample-rate 1M --carrier-offset 20 --impulses 0.01",
+        "--unipolar soft",
     ],
 )
 def test_the_saved_command_repeats_a_signal_and_its_faults(capsys, tmp_path, signal):

@@ -79,10 +79,19 @@ class Chain(contextlib.ExitStack):
             )
 
     def _await_reports(self, names: tuple[str, ...]) -> None:
-        paths = [self._folder / f"{name}.jsonl" for name in names]
-        while not all(path.exists() and path.stat().st_size for path in paths):
+        while True:
+            ended = [name for name, process in self._processes.items() if process.poll() is not None]
+            if all(map(self._has_reported, names)):
+                return
             self._check(tuple(self._processes))
+            # A traceback ends a stage with the same status as lost data, but no stage may end yet.
+            if ended:
+                raise self._failure(ended[0])
             time.sleep(_POLL)
+
+    def _has_reported(self, name: str) -> bool:
+        path = self._folder / f"{name}.jsonl"
+        return path.exists() and path.stat().st_size > 0
 
     def _new_reports(self, name: str) -> list[Report]:
         with open(self._folder / f"{name}.jsonl", "rb") as file:
@@ -94,15 +103,23 @@ class Chain(contextlib.ExitStack):
     def _check(self, names: tuple[str, ...], even_if_clean: bool = False) -> None:
         for name in names:
             status = self._processes[name].poll()
-            lines = (self._folder / f"{name}.log").read_text(errors="replace").splitlines()
-            lines = [line.removeprefix(f"bmst-stream {name}: ") for line in lines]
-            failed = status is not None and not 0 <= status < UNUSABLE
+            lines = self._log(name)
+            crashed = any(line.startswith("Traceback") for line in lines)
+            failed = status is not None and (crashed or not 0 <= status < UNUSABLE)
             if failed or (even_if_clean and name == "ber"):
-                raise BmstError(f"{name} failed: {lines[-1] if lines and status != -9 else f'status {status}'}")
+                raise self._failure(name)
             for line in set(lines) - self._said:
                 self._said.add(line)
                 if any(word in line for word in _RELAYED):
                     say(line)
+
+    def _log(self, name: str) -> list[str]:
+        lines = (self._folder / f"{name}.log").read_text(errors="replace").splitlines()
+        return [line.removeprefix(f"bmst-stream {name}: ") for line in lines]
+
+    def _failure(self, name: str) -> BmstError:
+        lines, status = self._log(name), self._processes[name].returncode
+        return BmstError(f"{name} failed: {lines[-1] if lines and status != -9 else f'status {status}'}")
 
     def _end_processes(self) -> None:
         for process in self._processes.values():
