@@ -54,7 +54,7 @@ def application_for(named: list[str]) -> Any:
     app.callback()(_root)
     for name in named or COMMANDS:
         module = import_module(f"bmst_stream.cli.commands.{name}")
-        add = app.command(name, cls=Command, help=module.command.__doc__, epilog=getattr(module, "EXAMPLES", ""))
+        add = app.command(name, cls=Command, help=module.command.__doc__, epilog=module.EXAMPLES)
         # The list of commands needs only their descriptions, and building all their flags is slow.
         add(module.command if named else lambda: None)
     return typer.main.get_command(app)

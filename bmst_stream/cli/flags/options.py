@@ -180,9 +180,6 @@ def with_flag_groups(command: Command) -> Command:
     return _taking(parameters, wrapper)
 
 
-with_code_flags = with_flag_groups
-
-
 def changing_flags(**changes: Any) -> Callable[[Command], Command]:
     """Above `with_flag_groups`: give some of a group's flags another annotation, or with None, leave them out."""
 

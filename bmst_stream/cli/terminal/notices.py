@@ -52,13 +52,19 @@ def show_in_row(text: str, row: int = 1) -> None:
     """Draw a live line some rows below the cursor, and return. Each stage of a pipeline has its own row."""
     room = "\x1bD" * LIVE_ROWS + f"\x1b[{LIVE_ROWS}A"
     # A line that wrapped could not be overwritten.
-    unwrapped = f"\x1b[?7l{plain(text, keep_spaces=True)}\x1b[?7h"
+    unwrapped = f"\x1b[?7l{plain(text, keep_spaces=True)[: _columns()]}\x1b[?7h"
     _write(f"{room}\x1b7\x1b[{row}B\r\x1b[K{unwrapped}\x1b8")
 
 
 def clear_rows() -> None:
     if on_terminal():
         _write("\x1b[J")
+
+
+def _columns() -> int | None:
+    with contextlib.suppress(OSError, ValueError):
+        return os.get_terminal_size(sys.stderr.fileno()).columns or None
+    return None
 
 
 def _write(text: str) -> None:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +9,10 @@ from bmst_stream.codes.code import Code
 from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.samples import FORMATS, SampleFormat
 from bmst_stream.link.layout import Layout
+from bmst_stream.modem.constellations import BITS_PER_SYMBOL
 from bmst_stream.modem.demodulator import Demodulator
 from bmst_stream.modem.modulator import Modulator
+from bmst_stream.modem.slots import DATA_SHARE
 from bmst_stream.modem.status import ModemStatus
 from bmst_stream.modem.waveform import Waveform
 from bmst_stream.stages.reports import Readings
@@ -103,8 +104,7 @@ class ModemReception:
         esn0_db = status.mean_esn0_db if final else status.esn0_db
         if not (layout and status.modulation) or esn0_db is None:
             return None
-        waveform = replace(self.waveform, modulation=status.modulation)
-        return esn0_db - 10 * math.log10(waveform.payload_per_symbol(layout.rate))
+        return esn0_db - 10 * math.log10(layout.rate * BITS_PER_SYMBOL[status.modulation] * DATA_SHARE)
 
     def _better_format(self, head: bytearray, given: SampleFormat, status: ModemStatus) -> SampleFormat | None:
         """One that the bytes look like, and in which the modem locks, or hears much better."""

@@ -87,7 +87,7 @@ def _draw_history(panels: dict[str, Any], timeline: Timeline) -> None:
         panels["esn0"].axhline(needs[-1], color="C3", linestyle="--", linewidth=1, label="the preset's threshold")
         low, high = panels["esn0"].get_ylim()
         panels["esn0"].set_ylim(min(low, needs[-1] - 0.5), max(high, needs[-1] + 0.5))
-        panels["esn0"].legend(fontsize=8, loc="lower right")
+        panels["esn0"].legend(fontsize=8, loc="best")
     loss = panels["loss"]
     loss.step(times, np.subtract(moments.layers, moments.layers_lost), where="post", color="C2", label="verified")
     loss.step(times, moments.layers_lost, where="post", color="C3", label="lost")
