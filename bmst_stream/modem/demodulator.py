@@ -21,7 +21,7 @@ from bmst_stream.modem.record import Record
 from bmst_stream.modem.status import ModemStatus
 from bmst_stream.modem.waveform import MAX_OFFSET_SYMBOL_RATES, Waveform, require_waveform
 
-_STEP = 1 << 16  # samples at a time, which stay in the CPU's cache
+_STEP = 1 << 17  # samples at a time, which stay in the CPU's cache
 _BRIDGED_SLOTS = 128  # a longer gap is not worth filling with zeros, for the lock is lost by then
 _FLUSH_SYMBOLS = slots.HEADER_SYMBOLS + slots.GUARD_SYMBOLS
 

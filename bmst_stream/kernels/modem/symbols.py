@@ -4,22 +4,14 @@ import math
 from typing import Any
 
 from numba import float32, int32
-from numba.extending import intrinsic
 
+from bmst_stream.kernels.modem.pairs import swap_parts
 from bmst_stream.kernels.modem.slots import DATA_SYMBOLS, LANES, PILOT_AT
 from bmst_stream.kernels.runtime.jit import routine
 from bmst_stream.kernels.simd.pairs import TURN, interleave, lane_numbers, load_pairs, phasor
-from bmst_stream.kernels.simd.vector import convert, fill, lanes, load, multiply_add, shuffle, store, sum_lanes
+from bmst_stream.kernels.simd.vector import convert, fill, lanes, load, multiply_add, store, sum_lanes
 
 MIX_GROUP = 16  # samples
-
-
-@intrinsic
-def _swap_parts(_: Any, pairs: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return shuffle(builder, values[0], values[0], [lane ^ 1 for lane in range(pairs.width)])
-
-    return pairs(pairs), lower
 
 
 @routine
@@ -35,7 +27,7 @@ def mix(samples: Any, count: int, phase: float, frequency: float, gain: float, m
     keep, exchange = interleave(cosine, cosine), interleave(sine, 0 - sine) * mirror
     for at in range(0, 2 * count, 2 * MIX_GROUP):
         pairs = load(straight, samples, at)
-        store(out, at, multiply_add(pairs, straight, _swap_parts(pairs) * crossed))
+        store(out, at, multiply_add(pairs, straight, swap_parts(pairs) * crossed))
         straight, crossed = straight * keep - crossed * exchange, multiply_add(crossed, keep, straight * exchange)
 
 

@@ -39,7 +39,7 @@ class FrontEnd:
 
     def process(self, samples: np.ndarray, buffer: SampleBuffer) -> None:
         self._state.spike_ratio = _COMPLEX_SPIKE if samples.dtype.kind == "c" else _REAL_SPIKE
-        if len(self._held) or samples.dtype != np.complex64 or not samples.flags.carray:
+        if len(self._held) or samples.dtype != np.complex64 or not (samples.flags.contiguous and samples.flags.aligned):
             samples = np.concatenate([self._held, samples], dtype=np.complex64)
         count = len(samples) // BLOCK * BLOCK
         self._held = samples[count:].copy()

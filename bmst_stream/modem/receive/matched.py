@@ -19,7 +19,7 @@ class MatchedFilter:
         self.rolloff, self.samples_per_symbol = rolloff, samples_per_symbol
         self.table = filter_table(
             lambda times: root_raised_cosine(times / samples_per_symbol, rolloff) / samples_per_symbol,
-            span=max(3 / rolloff, 8) * samples_per_symbol,
+            span=max(2 / rolloff, 8) * samples_per_symbol,
             phases=math.ceil(_PHASES_PER_SYMBOL / samples_per_symbol),
         )
         self.taps = taps_of(self.table)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bmst_stream.modem.receive.tracker import Tracker
-from bmst_stream.modem.status import ModemStatus
 from bmst_stream.modem.slots import SLOT_SYMBOLS
+from bmst_stream.modem.status import ModemStatus
 
 _STATUS_SECONDS = 0.25  # over which Es/N0 is averaged, unless that is too few slots
 
@@ -43,18 +43,22 @@ class Meter:
     def status(self, level_db: float | None) -> ModemStatus:
         if self._tracker is None:
             return ModemStatus(level_db=level_db)
-        state, seen = self._tracker.state, self._tracker.last_seen()
+        state = self._tracker.state
         live_slots = self._live_slots + state.live_slots
         mean_noise = (self._noise_sum + state.noise_sum) / live_slots if live_slots else state.recent_noise
         return ModemStatus(
             locked=self.locked,
             ever_locked=True,
-            esn0_db=10 * math.log10(seen.esn0),
-            mean_esn0_db=10 * math.log10(1 / mean_noise - 1),
-            carrier_offset_hz=(-seen.frequency if seen.mirrored else seen.frequency) * self._sample_rate,
-            clock_offset_ppm=(1 / (1 + seen.stretch) - 1) * 1e6,
+            esn0_db=_esn0_db(state.recent_noise),
+            mean_esn0_db=_esn0_db(mean_noise),
+            carrier_offset_hz=state.mirror * state.live_frequency * self._sample_rate,
+            clock_offset_ppm=(1 / (1 + self._tracker.stretch) - 1) * 1e6,
             modulation=self.modulation,
-            mirrored=seen.mirrored,
+            mirrored=state.mirror < 0,
             slips=self.slips,
             level_db=level_db,
         )
+
+
+def _esn0_db(noise_share: float) -> float:
+    return 10 * math.log10(1 / noise_share - 1)

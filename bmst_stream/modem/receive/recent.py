@@ -34,5 +34,9 @@ class RecentSamples:
         return self._ring[start : self._end] if start >= 0 else np.append(self._ring[start:], self._ring[: self._end])
 
     def level_db(self) -> float | None:
-        power = np.sum(np.abs(finite(samples := self.last(_LEVEL_SAMPLES))) ** 2)
-        return 10 * math.log10(power / len(samples)) if power else None
+        samples = self.last(_LEVEL_SAMPLES)
+        with np.errstate(all="ignore"):
+            energy = float(np.vdot(samples, samples).real)
+        if not 1e-30 < energy < math.inf:  # beyond single precision, or some sample is no number
+            energy = np.sum(np.abs(finite(samples)) ** 2)
+        return 10 * math.log10(energy / len(samples)) if energy else None

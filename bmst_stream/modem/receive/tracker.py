@@ -93,6 +93,11 @@ class Tracker:
     def frequency_as_received(self) -> float:
         return self.state.mirror * self.state.frequency
 
+    @property
+    def stretch(self) -> float:
+        """How much longer than nominal a symbol was when the signal was last seen, as a fraction."""
+        return self.state.direction * self.state.live_rate / SLOT_SYMBOLS
+
     def last_seen(self) -> Anchor:
         """The signal as it was in the last slot released that held it, with the doubt that a break would add."""
         state = self.state
@@ -100,7 +105,7 @@ class Tracker:
             self._anchor,
             time=state.live_time,
             time_variance=0.08**2,
-            stretch=state.direction * state.live_rate / SLOT_SYMBOLS,
+            stretch=self.stretch,
             stretch_variance=min(state.timing.rate_variance / SLOT_SYMBOLS**2, 100e-6**2) + 10e-6**2,
             frequency=state.live_frequency,
             frequency_variance=(0.01 / SLOT_SYMBOLS) ** 2,
@@ -109,7 +114,7 @@ class Tracker:
 
     def slot_at(self, time: float) -> float:
         """The air slot that the signal would have reached by then, going on as it was last seen."""
-        slot_length = (SLOT_SYMBOLS + self.state.direction * self.state.live_rate) * self.state.samples_per_symbol
+        slot_length = SLOT_SYMBOLS * (1 + self.stretch) * self.state.samples_per_symbol
         return self.state.live_slot + (time - self.state.live_time) / slot_length
 
     def run(self, buffer: SampleBuffer, earliest: int) -> tuple[int, Slots]:
