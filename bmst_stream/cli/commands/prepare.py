@@ -5,12 +5,14 @@ from typing import Annotated
 
 from bmst_stream.cli.flags.options import count_option, option
 from bmst_stream.cli.terminal.notices import clear_rows, on_terminal, say, show_in_row
+from bmst_stream.cores import core_count
 
 EXAMPLES = """
     # Run this once after installing or upgrading, as the user who will run the radio.
     bmst-stream prepare
 """
 _BAR_WIDTH = 30
+_MOST_JOBS = 1024
 
 
 def command(
@@ -25,12 +27,11 @@ def command(
     The fast parts of this program, its kernels, are compiled for your processor when they are first needed, and then
     kept. A live radio cannot wait for that. This command compiles them all, for every code and for the modem.
     """
-    from bmst_stream.analysis.simulation.workers import MAX_JOBS, core_count
     from bmst_stream.codes.checks import whole_number
     from bmst_stream.kernels.runtime.ahead import compile_ahead, every_kernel
     from bmst_stream.kernels.runtime.cache import cache_folder
 
-    jobs = core_count() if jobs is None else whole_number("the number of jobs", jobs, 1, MAX_JOBS)
+    jobs = core_count() if jobs is None else whole_number("the number of jobs", jobs, 1, _MOST_JOBS)
     names, began, compiled = every_kernel(), time.monotonic(), 0
     if not quiet:
         say(f"preparing {len(names)} kernels for this processor")

@@ -65,16 +65,24 @@ def routine(function: Callable[..., Any]) -> Any:
     return numba.njit(pipeline_class=DraftCompiler, **HELPER_OPTIONS)(function)
 
 
+class _Announcer(event.Listener):
+    """Makes the call that is pending when numba starts to compile."""
+
+    pending: Callable[[], None] | None = None
+
+    def on_start(self, _: event.Event) -> None:
+        callback, self.pending = self.pending, None
+        if callback:
+            callback()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
+
+
 def announce_compiling(callback: Callable[[], None]) -> None:
-    """Call back once, when a kernel is missing from the cache and must be compiled."""
-    pending = [callback]
-
-    class Listener(event.Listener):
-        def on_start(self, _: event.Event) -> None:
-            while pending:
-                pending.pop()()
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    event.register("numba:compile", Listener())
+    """Call back once, when a kernel is missing from the cache and must be compiled. Only the latest callback counts."""
+    _announcer.pending = callback
