@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 from bmst_stream.kernels.simd.vector import Vector, address_of, shuffle
 
 _WORD = ir.IntType(64)
+_EIGHT_BYTES = ir.VectorType(ir.IntType(8), 8)
 _MASK = Vector(types.boolean, 64)
 _FIRST_BIT_HIGHEST = [lane ^ 7 for lane in range(64)]
 
@@ -39,8 +40,11 @@ def load_packed(_: Any, memory: Any, index: Any) -> Any:
     """The inverse of `store_packed`."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = builder.load(address_of(context, builder, memory, values[0], values[1], _WORD), align=1)
-        return builder.bitcast(builder.bswap(builder.bitreverse(word)), _MASK.llvm)
+        # Not a cast from the word, which NEON would take a bit at a time.
+        packed = builder.load(address_of(context, builder, memory, values[0], values[1], _EIGHT_BYTES), align=1)
+        spread = shuffle(builder, packed, packed, [lane // 8 for lane in range(64)])
+        own_bits = spread.type([128 >> lane % 8 for lane in range(64)])
+        return builder.icmp_unsigned("==", builder.and_(spread, own_bits), own_bits)
 
     return _MASK(memory, types.intp), lower
 
