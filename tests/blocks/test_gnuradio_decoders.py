@@ -11,7 +11,7 @@ from tests.blocks.needs_gnuradio import require_gnuradio
 
 require_gnuradio()
 
-TOOL = Path(__file__).parents[2] / "tools" / "gnuradio_decoders.py"
+TOOL = Path(__file__).parents[2] / "tools" / "speed" / "gnuradio_decoders.py"
 
 
 def tool(line):

@@ -1,57 +1,25 @@
-"""Times what the stages promise, with real processes. Run it on an idle Linux machine.
+"""Times how the stages wait, stop and pause, with real processes. Run it on an idle Linux machine.
 
-python tools/time_stages.py [CHECK ...]     prints one JSON line a check; all of them unless some are named
+python tools/speed/time_stages.py [CHECK ...]     prints one JSON line a check; all of them unless some are named
 """
 
-import contextlib
 import filecmp
 import itertools
 import json
 import os
 import signal
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
+from installation import LINK, PIPE, THIS, last_report, over_zeromq, scratch
 
 Figures = dict[str, Any]
-Process = subprocess.Popen
-PIPE = subprocess.PIPE
-LINK = ("channel --ebn0 1.5", "rx")
-_started: list[Process] = []
-
-
-def start(line: str, stdin: Any = subprocess.DEVNULL, stdout: Any = subprocess.DEVNULL) -> Process:
-    command = [sys.executable, "-m", "bmst_stream", *line.split()]
-    _started.append(Process(command, stdin=stdin, stdout=stdout, stderr=subprocess.DEVNULL, bufsize=0))
-    return _started[-1]
-
-
-def over_pipes(*lines: str) -> list[Any]:
-    stages: list[Any] = []
-    for line in lines:
-        stages.append(start(line, stages[-1].stdout if stages else PIPE, PIPE))
-        if len(stages) > 1:
-            stages[-2].stdout.close()
-    return stages
-
-
-def zeromq_lines(*lines: str) -> list[str]:
-    return [
-        line + f" -i ipc://{place - 1}" * (place > 0) + f" -o ipc://{place}" * (place < len(lines) - 1)
-        for place, line in enumerate(lines)
-    ]
-
-
-def last_report() -> Figures:
-    return json.loads(Path("report").read_text().splitlines()[-1])
+start, over_pipes = THIS.start, THIS.over_pipes
 
 
 def seconds(action: Callable[..., Any], *arguments: Any) -> float:
@@ -60,34 +28,9 @@ def seconds(action: Callable[..., Any], *arguments: Any) -> float:
     return round(time.monotonic() - began, 3)
 
 
-def megabytes(stages: list[Process]) -> list[int]:
+def megabytes(stages: list[Any]) -> list[int]:
     statuses = (Path(f"/proc/{stage.pid}/status").read_text() for stage in stages)
     return [int(status.partition("VmHWM:")[2].split()[0]) * 1024 // 10**6 for status in statuses]
-
-
-def megabytes_at_exit(stages: list[Process]) -> list[int]:
-    return [os.wait4(stage.pid, 0)[2].ru_maxrss * 1024 // 10**6 for stage in stages]
-
-
-def first_run() -> Figures:
-    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=os.getcwd()):
-        stages = over_pipes("tx --test-bits 1e6", *LINK)
-    taken = seconds(stages[-1].stdout.read, 1)
-    stages[-1].stdout.read()
-    return {"first_byte_s": taken, "peak_mb": megabytes_at_exit(stages)}
-
-
-def start_up() -> Figures:
-    def first_byte() -> float:
-        stages = over_pipes("tx --test-bits 1e6", *LINK)
-        taken = seconds(stages[-1].stdout.read, 1)
-        stages[-1].communicate()
-        return taken
-
-    return {
-        "help_s": statistics.median(seconds(lambda: start("--help").wait()) for _ in range(5)),
-        "first_byte_s": statistics.median(first_byte() for _ in range(5)),
-    }
 
 
 def typed_line() -> Figures:
@@ -110,14 +53,6 @@ def stopping() -> Figures:
     return figures
 
 
-def throughput() -> Figures:
-    lines, figures = ("tx --test-bits 1e9", *LINK, "ber --report report"), {}
-    for name, launch in (("pipes", lambda: over_pipes(*lines)), ("zeromq", lambda: map(start, zeromq_lines(*lines)))):
-        peaks = megabytes_at_exit(list(launch()))
-        figures |= {f"{name}_mbps": round(last_report()["throughput_mbps"], 1), f"{name}_peak_mb": peaks}
-    return figures
-
-
 def latency() -> Figures:
     report = json.loads(start("latency --rate 5M --ebn0 1.5 --json", stdout=PIPE).communicate()[0].splitlines()[-1])
     return {key: report[key] for key in ("rate_held", "throughput_mbps", "window_ms", "latency_ms", "latency_parts_ms")}
@@ -126,7 +61,7 @@ def latency() -> Figures:
 def start_orders() -> Figures:
     Path("file").write_bytes(np.random.default_rng().bytes(20_000_000))
     whole = 0
-    for order in itertools.permutations(zeromq_lines("tx -i file", LINK[0], "rx -o copy")):
+    for order in itertools.permutations(over_zeromq("tx -i file", LINK[0], "rx -o copy")):
         Path("copy").unlink(missing_ok=True)
         stages = []
         for line in order:
@@ -137,7 +72,7 @@ def start_orders() -> Figures:
 
 
 def pause() -> Figures:
-    stages = [start(line) for line in zeromq_lines("tx --test-bits 5e7 --rate 5M", *LINK, "ber --report report")]
+    stages = [start(line) for line in over_zeromq("tx --test-bits 5e7 --rate 5M", *LINK, "ber --report report")]
     time.sleep(5)
     stages[-1].send_signal(signal.SIGSTOP)
     before = megabytes(stages)
@@ -163,23 +98,7 @@ def no_signal() -> Figures:
     return figures
 
 
-CHECKS = {
-    check.__name__: check
-    for check in (first_run, start_up, typed_line, stopping, throughput, latency, start_orders, pause, no_signal)
-}
-
-
-@contextlib.contextmanager
-def scratch() -> Iterator[None]:
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        try:
-            yield
-        finally:
-            while _started:
-                with _started.pop() as stage:
-                    stage.kill()
-            os.chdir("/")
+CHECKS = {check.__name__: check for check in (typed_line, stopping, latency, start_orders, pause, no_signal)}
 
 
 def main(names: list[str]) -> None:
