@@ -24,6 +24,7 @@ def command_named(name):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_flags_are_grouped(cli, name):
     groups, shown = grouped(command_named(name).params), cli(f"{name} --help", 0).out
+    assert not re.search(r"\w-\n", shown), "a name is broken across lines"
     assert len(groups.get(OTHER_FLAGS, [])) <= MOST_UNGROUPED, [flag.opts for flag in groups[OTHER_FLAGS]]
     for heading, flags in groups.items():
         assert len(flags) <= LARGEST_GROUP, heading
