@@ -12,6 +12,7 @@ from bmst_stream.modem.waveform import Waveform
 _LEAST_SEGMENTS = 8
 _SMOOTHING = 9  # bins
 _TONE_HEIGHT = 10  # times the bins around it
+_FLAT_SCATTER = 0.2  # with fewer samples than give this, a signal that could be decoded may not show
 _LINE_HEIGHT = 28  # times the mean around it; noise passes that in one bin of 1e12
 _RATE_TOLERANCE = 0.0015  # the clock offset beyond which a lock cannot be expected
 
@@ -25,7 +26,7 @@ class Band(NamedTuple):
 
 
 def samples_wanted(waveform: Waveform) -> int:
-    return min(max(1 << 17, 128 * spectrum_size(waveform)), 1 << 20)
+    return min(max(1 << 18, 128 * spectrum_size(waveform)), 1 << 20)
 
 
 def describe(samples: np.ndarray, waveform: Waveform, max_offset: float) -> str | None:
@@ -43,17 +44,20 @@ def describe(samples: np.ndarray, waveform: Waveform, max_offset: float) -> str 
     hertz, power = frequencies(size, waveform.sample_rate), power_spectrum(samples, size)
     if samples.dtype.kind != "c":
         hertz, power = hertz[size // 2 :], power[size // 2 :]
-    around = _running_median(power, _SMOOTHING * 2 + 1)
-    bands = _bands(hertz, around, scatter=(size / len(samples) / _SMOOTHING) ** 0.5)
+    around, scatter = _running_median(power, _SMOOTHING * 2 + 1), (size / len(samples)) ** 0.5
+    bands = _bands(hertz, power, around, scatter / _SMOOTHING**0.5)
     for band in sorted(bands, key=lambda band: abs(band.centre - waveform.shift))[:3]:
         if rate := _symbol_rate(samples, waveform.sample_rate, band):
-            return _describe_signal(band, rate, waveform, max_offset)
-    peak = int(np.argmax(power - around))
-    if power[peak] > _TONE_HEIGHT * around[peak]:
-        near = slice(max(peak - 2, 0), peak + 3)
-        return f"there is a tone at about {_hertz(np.average(hertz[near], weights=power[near]), hertz[1] - hertz[0])}"
+            return _describe_signal(band, rate, waveform, max_offset, waveform.sample_rate / len(samples))
+    # Taking the mean away can itself leave a little at zero.
+    is_peak = (power > around * (1.2 + 8 * scatter)) & (power > 0.01 * power.max())
+    if is_peak.any() and (not bands or power.max() > _TONE_HEIGHT * around[power.argmax()]):
+        peak = hertz[np.argmax(is_peak * power)]
+        return _describe_peak(samples, waveform.sample_rate, peak, resolution=waveform.sample_rate / size)
     if not bands:
-        return "the spectrum is flat, as of noise alone"
+        return (
+            "the spectrum is flat, as of noise alone" if scatter < _FLAT_SCATTER else "nothing stands out of the noise"
+        )
     band = max(bands, key=lambda band: band.width)
     return (
         f"a band about {_hertz(band.width, band.width / 20)} wide at {_hertz(band.centre, band.width / 20)} stands "
@@ -61,20 +65,33 @@ def describe(samples: np.ndarray, waveform: Waveform, max_offset: float) -> str 
     )
 
 
-def _describe_signal(band: Band, rate: float, waveform: Waveform, max_offset: float) -> str:
-    precision, offset = rate / 50, band.centre - waveform.shift
+def _describe_signal(band: Band, rate: float, waveform: Waveform, max_offset: float, resolution: float) -> str:
+    offset, precision, rate_precision = band.centre - waveform.shift, rate / 50, max(rate / 1000, 10 * resolution)
     is_beyond = abs(offset) > max_offset + precision
-    where = f"about {_hertz(offset, precision)} from the centre, beyond the {max_offset:,.6g} Hz that are searched"
-    if abs(rate / waveform.symbol_rate - 1) > _RATE_TOLERANCE:
-        other = f"there is a signal of {_rounded(rate, rate / 5000)} symbols a second, not {waveform.symbol_rate:,.10g}"
-        return f"{other}, and it is {where}" if is_beyond else other
-    if is_beyond:
-        return f"there is a signal at this symbol rate {where}"
-    return f"there is a signal at this symbol rate, about {_hertz(offset, precision)} from the centre"
+    where = f"about {_hertz(offset, precision)} from the centre"
+    beyond = f"{where}, beyond the {max_offset:,.10g} Hz that are searched"
+    if abs(rate - waveform.symbol_rate) > max(_RATE_TOLERANCE * waveform.symbol_rate, rate_precision):
+        other = f"there is a signal of {_rounded(rate, rate_precision)} symbols a second"
+        return f"{other}, not {waveform.symbol_rate:,.10g}" + (f", and it is {beyond}" if is_beyond else "")
+    if not is_beyond:
+        return f"there is a signal at this symbol rate, {where}"
+    swapped = f"; if I and Q are swapped, give a shift of {-waveform.shift:,.10g}"
+    is_image = waveform.shift and abs(band.centre + waveform.shift) < max_offset + precision
+    return f"there is a signal at this symbol rate {beyond}{swapped if is_image else ''}"
 
 
-def _bands(hertz: np.ndarray, power: np.ndarray, scatter: float) -> list[Band]:
-    """`scatter` is the relative standard deviation of a bin of noise."""
+def _describe_peak(samples: np.ndarray, sample_rate: float, near: float, resolution: float) -> str:
+    """A tone stays as narrow when the spectrum is taken over all the samples at once."""
+    hertz, power = frequencies(len(samples), sample_rate), power_spectrum(samples, len(samples))
+    power = np.where(np.abs(hertz - near) < 1.5 * resolution, power, 0)
+    peak = int(power.argmax())
+    if power[max(peak - 2, 0) : peak + 3].sum() > 0.3 * power.sum():
+        return f"there is a tone at about {_hertz(hertz[peak], resolution)}"
+    return f"there is a narrow peak at about {_hertz(np.average(hertz, weights=power), resolution)}"
+
+
+def _bands(hertz: np.ndarray, with_peaks: np.ndarray, power: np.ndarray, scatter: float) -> list[Band]:
+    """`power` is smoothed, and `scatter` is the relative standard deviation of a bin of noise in it."""
     floor = max(np.quantile(power, 0.1), 1e-6 * power.max())
     level = floor * (1.1 + 6 * scatter)
     # A second, higher level finds a signal that stands on filtered noise, or whose skirts are wide.
@@ -83,6 +100,8 @@ def _bands(hertz: np.ndarray, power: np.ndarray, scatter: float) -> list[Band]:
     for level in reversed(levels):
         edges = np.flatnonzero(np.diff(np.concatenate([[0], power > level, [0]]))).reshape(-1, 2)
         for first, end in edges[np.diff(edges).ravel() > _SMOOTHING + 2]:
+            if with_peaks[first:end].sum() > _TONE_HEIGHT * power[first:end].sum():
+                continue  # these are only the skirts of tones
             excess = power[first:end] - floor
             width = (end - first) * (hertz[1] - hertz[0])
             height_db = 10 * math.log10(np.median(power[first:end]) / floor)
@@ -96,6 +115,7 @@ def _symbol_rate(samples: np.ndarray, sample_rate: float, band: Band) -> float |
     spectrum = fft.fft(samples)
     half = min(round(0.75 * band.width / sample_rate * count), count // 2)
     kept = spectrum.take(np.arange(-half, half) + round(band.centre / sample_rate * count), mode="wrap")
+    kept /= np.maximum(np.abs(kept), 3 * np.median(np.abs(kept)) + 1e-300)  # or two tones would beat, and ripple too
     envelope = np.abs(fft.ifft(kept, fft.next_fast_len(4 * half))) ** 2
     ripple = np.abs(fft.rfft(envelope)[: 2 * half]) ** 2
     first, end = round(half * 0.5), round(half * 1.9)

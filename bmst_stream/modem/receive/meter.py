@@ -18,7 +18,7 @@ class Meter:
         """`sample_rate` is that of the trackers' samples."""
         self._sample_rate = sample_rate
         self.modulation: str | None = None
-        self.slips = self.unread_headers = 0
+        self.slips = 0
         self._tracker: Tracker | None = None
         self.locked = False
         self._noise_sum, self._live_slots = 0.0, 0  # of the trackers before that one

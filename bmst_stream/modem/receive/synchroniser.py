@@ -84,8 +84,6 @@ class Synchroniser:
             sighting, self._candidate = acquire(self._matched, self.buffer, self._candidate), None
             if sighting and sighting.header and sighting.anchor:
                 self._lock_on_header(sighting.header, sighting.anchor)
-            elif sighting:
-                self._meter.unread_headers += 1
             return True
         if not self._pilot_search or self.buffer.end < pilots_due:
             return False
