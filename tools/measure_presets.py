@@ -2,7 +2,7 @@
 
 A search climbs in steps of 0.05 dB to the first level at which a run shows a BER of at most 1e-6. That run may have been
 lucky, so the level that is listed lies 0.1 dB higher, and a longer run with other data and noise gives its interval.
-It takes about half an hour. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
+It takes about twenty minutes. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from bmst_stream.cli.commands.presets import COLUMNS
 
 STORE = Path(__file__).parent.parent / "bmst_stream" / "codes" / "presets.json"
 TARGET_BER, STEP_DB, MARGIN_DB = 1e-6, 0.05, 0.1
-SEARCH_BITS, PROOF_BITS = 5 * 10**8, 3 * 10**9
+SEARCH_BITS, PROOF_BITS = 5 * 10**8, 2 * 10**9
 RUN_COLUMNS = {
     "preset": "preset",
     "ebn0_db": "Eb/N0 dB",

@@ -26,6 +26,9 @@ CREST_SPREAD = 0.38  # of one segment's crest, in deviations of the noise
 _SHAPE_SPREAD = 0.2  # the standard deviation of the shape of N samples is at most this over root N
 _REPORT_SAMPLES = 1 << 20
 _SURPRISE = 12.0  # in nats: the cost of a change that has no simple cause
+# A false alarm can cost a frame, so a steady signal must pass these in all but one layer in 1e9.
+_MOST_CHANCE = 20.0  # nats
+_MOST_UNEVEN = 1.6  # the loudest segment of a block over the quietest
 _CREST_MEMORY = 256  # segments
 _FADING_MEMORY = 1 << 14  # samples, after the last fade
 # What may have changed the samples since the last were measured.
@@ -94,7 +97,7 @@ def _explain(state: Any, shape: float, power: float, count: float) -> tuple[int,
     silent = _cost(shape, NOISE_SHAPE, count) + (-1.0 if state.cause == SILENCE else state.silence_cost)
     is_level = power < 1.5 * state.power and state.power < 1.5 * power
     # Other noise than Gaussian upsets the shape too much to tell causes apart.
-    if (is_level and not state.fading and same < min(silent, 10.0)) or state.noise_kind == SPIKY:
+    if (is_level and not state.fading and same < min(silent, _MOST_CHANCE)) or state.noise_kind == SPIKY:
         return NOTHING, shape
     faded_share = max(1 - state.noise / power, 0.0)
     faded_shape = _interpolate(faded_share, state.shares, state.shapes)
@@ -204,7 +207,8 @@ def choose_gains(state: Any, segments: Any) -> None:
             shape = segments.sizes[number] / math.sqrt(kept * power)
             evidence = _cost(shape, state.shape, kept) - _cost(shape, NOISE_SHAPE, kept)
             has_dropout |= state.weight > 0 and evidence > (0.0 if state.cause == SILENCE else state.silence_cost)
-    is_even = loudest <= (1.15 if state.fading else 1.4) * quietest and not (has_dropout and state.noise_kind != SPIKY)
+    is_level = loudest <= (1.15 if state.fading else _MOST_UNEVEN) * quietest
+    is_even = is_level and not (has_dropout and state.noise_kind != SPIKY)
     factor = 0.0
     for number in range(segments.count):
         if not is_even:

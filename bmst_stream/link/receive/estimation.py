@@ -19,8 +19,8 @@ from bmst_stream.link.receive.sync import Marker
 _SHARES = np.r_[np.linspace(0, 0.96, TABLE_SIZE - 4), 0.98, 0.99, 0.996, 0.999]
 _USUAL_TURN = 0.12  # radians a segment, or 0.75e-4 cycles a symbol
 _MARKER_PHASE_VARIANCE = 0.01
-# A segment that is erased by mistake costs a spread signal next to nothing, and any other a part of one layer.
-_SILENCE_COST = {True: 5.0, False: 12.0}
+# A block that is erased by mistake costs a spread signal next to nothing, and any other the rest of its frame.
+_SILENCE_COST = {True: 5.0, False: 20.0}
 
 
 @cache

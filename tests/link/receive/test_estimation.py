@@ -7,6 +7,7 @@ import pytest
 
 from bmst_stream import Code
 from bmst_stream.link.layout import Layout
+from bmst_stream.link.receive.estimation import AirEstimator, LlrEstimator
 from tests.support.signals import coded, joined, noise, random_bytes, receive
 
 LAYOUT = Layout(Code())
@@ -99,3 +100,25 @@ def test_the_rescue_follows_a_turning_carrier_with_dc():
     samples[1_100_000:1_103_072] = 0
     assert receive(Code(), samples)[1].layers_lost > 20
     assert joined(receive(Code(), samples, rescue=True)[0]) == DATA
+
+
+@pytest.mark.parametrize("preset", ["rate-1/4", "rate-1/3", "default"])
+@pytest.mark.parametrize("luck", ["uneven", "like noise"])
+def test_what_chance_does_to_one_layer_in_a_million_is_taken_for_no_fade_or_dropout(preset, luck):
+    layout = Layout(Code.preset(preset))
+    n, deviation = layout.code.n, (2 * layout.rate * 10 ** (4.5 * (layout.rate - 0.24) / 10)) ** -0.5
+    layers = (np.sign(noise(40 * n, 1)) + deviation * noise(40 * n, 2)).reshape(40, n)
+    if luck == "uneven":
+        for segment, size in ((layers[30, :256], 0.82), (layers[30, 256:512], 1.22)):
+            segment *= size * abs(layers).mean() / abs(segment).mean()
+    else:
+        wanted = shape(layers) - 5.5 * 0.2 / n**0.5
+        bent = (np.sign(layers[30]) * abs(layers[30]) ** power for power in np.arange(1, 2, 0.002))
+        layers[30] = next(each * layers.std() / each.std() for each in bent if shape(each) < wanted)
+    gains = AirEstimator(LlrEstimator(layout, None, n)).process(layers.ravel()).reshape(40, n) / layers
+    by_segment = np.median(gains[29:].reshape(-1, 256), axis=1)
+    assert by_segment == pytest.approx(2 / deviation**2, rel=0.25)
+
+
+def shape(samples):
+    return abs(samples).mean() / samples.std()
