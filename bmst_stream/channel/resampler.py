@@ -1,5 +1,6 @@
 """Filtering and resampling by any ratio, as a stream."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -37,7 +38,7 @@ class Resampler:
 
     def __init__(self, table: np.ndarray, step: float, delay: int = 0) -> None:
         self._table, self._taps = table, taps_of(table)
-        self._step, self._delay = round(step * ONE_SAMPLE), delay
+        self._step, self._delay = math.ceil(step * ONE_SAMPLE), delay  # rounding down could add an output
         self.reset()
 
     def process(self, samples: np.ndarray) -> np.ndarray:

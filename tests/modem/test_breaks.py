@@ -5,8 +5,21 @@ import pytest
 
 from bmst_stream import Code, Demodulator, Modulator, Receiver, Transmitter, Waveform
 from bmst_stream.modem import slots
+from bmst_stream.modem.framer import Framer
 from bmst_stream.modem.header import Settings
-from tests.support.air import CODE, add_noise, demodulate, detune, impair, laid_out, modulate, random_bits, whole
+from tests.support.air import (
+    CODE,
+    add_noise,
+    demodulate,
+    detune,
+    ideal_information,
+    impair,
+    information,
+    laid_out,
+    modulate,
+    random_bits,
+    whole,
+)
 
 QPSK = Waveform(1000, 4000, "qpsk")
 SEGMENT = slots.SEGMENT_SLOTS * slots.SLOT_SYMBOLS
@@ -165,7 +178,7 @@ def test_a_transmitter_that_is_cut_off_and_starts_again_with_other_settings():
 def test_the_position_runs_on_when_the_header_wraps_round():
     modulator, demodulator, bits = Modulator(CODE, QPSK), Demodulator(QPSK), random_bits(1000)
     for position in np.array([0.4, 0.8, 1.2]) * slots.SLOT_NUMBER_PERIOD * 128:
-        modulator._position = int(position)  # 7e8 bits would take too long to send
+        modulator._framer = Framer(modulator.settings, int(position))  # 7e8 bits would take too long to send
         (piece,) = demodulator.process_pieces(np.append(modulator.process(bits), modulator.end_burst()))
         assert piece.position == int(position)
         assert np.array_equal(piece.llrs > 0, bits)
@@ -177,3 +190,12 @@ def test_dropped_samples_cost_no_data_with_a_spread():
     samples = impair(clean, QPSK, 2.5 + 10 * np.log10(QPSK.payload_per_symbol(transmitter.layout.rate)))
     layers = Receiver(CODE, spread=32).process(Demodulator(QPSK).process(np.delete(samples, np.s_[500_000:501_000])))
     assert b"".join(layer.data for layer in layers if layer.verified) == data
+
+
+@pytest.mark.parametrize(("leaves", "most_symbols"), [("zeros", 300), ("noise", 430)])
+def test_short_dropouts_cost_little_more_than_their_length(steady, leaves, most_symbols):
+    bits, samples = steady
+    kept = np.arange(len(samples)) % 10_007 < 10_007 - 4 * 200
+    broken = add_noise(samples, QPSK, 2) * kept if leaves == "zeros" else add_noise(samples * kept, QPSK, 2)
+    share = information(bits[:280_000], demodulate(QPSK, broken)[:280_000]) / ideal_information("qpsk", 2)
+    assert (1 - share) * 10_007 / 4 < most_symbols
