@@ -22,8 +22,7 @@ ffprobe -v error -f mpegts -analyzeduration 200k -count_frames -read_intervals "
     "$out_of?timeout=10000000" | sort -u &
 viewer=$!
 
-# The extra second is for ffprobe, which needs a moment to start.
-ffmpeg -nostdin -v error -re -f lavfi -i testsrc=size=320x240:rate=25 -t "$((seconds + 1))" \
-    -c:v mpeg2video -b:v 1M -f mpegts "$into?pkt_size=1316"
+ffmpeg -nostdin -v error -re -f lavfi -i testsrc=size=320x240:rate=25 \
+    -c:v mpeg2video -b:v 1M -g 5 -f mpegts "$into?pkt_size=1316" 2>>"$scratch/log" &
 wait "$viewer"
 tail -n 1 "$scratch/report" | grep -o '"packets[a-z_]*": [0-9]*'

@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 
-from bmst_stream import Channel, Code
+from bmst_stream import Channel, Code, Transmitter
 from bmst_stream.transport import Flowgraph, ZmqSink, ZmqSource
 
 
@@ -18,4 +18,7 @@ def two_bits(symbols: np.ndarray) -> np.ndarray:
 
 
 code = Code.preset("default")
-Flowgraph(ZmqSource(sys.argv[1]), Channel(2.5, code.rate, seed=1), two_bits, ZmqSink(sys.argv[2], code=code)).run()
+channel = Channel(2.5, Transmitter(code).layout.rate, seed=1)  # the link's rate, which pays for markers and checksums
+graph = Flowgraph(ZmqSource(sys.argv[1]), channel, two_bits, ZmqSink(sys.argv[2], code=code))
+graph.run()
+sys.exit(1 if graph.problems() else 0)

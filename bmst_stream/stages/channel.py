@@ -13,6 +13,7 @@ from bmst_stream.formats.messages import Signal
 from bmst_stream.formats.samples import FORMATS
 from bmst_stream.formats.settings import Sampling
 from bmst_stream.stages.reports import ChannelReport, FaultsReport
+from bmst_stream.stages.signal.oversampling import checked
 from bmst_stream.stages.stage import Stage
 from bmst_stream.transport.reading.samples import SampleReader
 from bmst_stream.transport.signal_ends import SignalSink, SignalSource
@@ -69,16 +70,18 @@ class ChannelStage(Stage):
 
     def _signals(self) -> Iterable[Signal]:
         reader = self._source.settle()
-        if isinstance(reader, SampleReader) and reader.sampling.modem and not reader.unit_is_stated:
-            from bmst_stream.stages.signal.probing import identified  # late, as it is much to import
+        if not isinstance(reader, SampleReader) or reader.unit_is_stated:
+            return reader
+        if not reader.sampling.modem:
+            return checked(reader)
+        from bmst_stream.stages.signal.probing import identified  # late, as it is much to import
 
-            return identified(reader)
-        return reader
+        return identified(reader)
 
     def _begin(self, first: Signal) -> None:
         conditions, sampling = self._conditions, first.sampling
         turned = conditions.turns and not sampling.modem
-        complex = first.symbols.dtype.kind == "c" or sampling.paired or turned
+        complex = first.symbols.dtype.kind == "c" or sampling.paired or turned or bool(conditions.front_end.dc.imag)
         if self._writer is None:
             self._writer = self._sink.writer(sampling, complex=complex)
         if form := self._writer.form:

@@ -36,6 +36,7 @@ class FaultsReport(TypedDict, total=False):
     impulse_size: float
     compress: float
     clip: float
+    unipolar: str
 
 
 class ChannelReport(FaultsReport, InputReport):

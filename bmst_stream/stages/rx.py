@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 
 from bmst_stream.codes.code import Code
+from bmst_stream.coding.decoder import Decoder
 from bmst_stream.errors import StreamError
 from bmst_stream.formats.messages import Signal
 from bmst_stream.link.receive.layer import Layer
@@ -46,9 +47,10 @@ class RxStage(Stage):
             return
         self._reception.warm_up()
         code, spread = (self._settings.code, self._settings.spread) if self._settings else (Code(), 0)
-        bits = Transmitter(code, spread=spread).flush()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            Decoder(code, 0, self._algorithm).flush()  # first, as a tx that is starting too compiles the encoder
+            bits = Transmitter(code, spread=spread).flush()
             Receiver(code, algorithm=self._algorithm, spread=spread).process(bits * np.float32(2) - 1)
 
     def run(self) -> None:

@@ -20,7 +20,9 @@ def need(*tools):
 def test_video_from_ffmpeg_to_ffprobe():
     need("ffmpeg", "ffprobe")
     shown = example("video.sh", "1", str(free_udp_port()), str(free_udp_port())).splitlines()
-    assert {"codec_name=mpeg2video", "width=320", "nb_read_frames=25", '"packets_lost": 0'} <= set(shown)
+    assert {"codec_name=mpeg2video", "width=320", '"packets_lost": 0'} <= set(shown)
+    # ffprobe may join after a key frame, and then cannot decode up to the next.
+    assert any(f"nb_read_frames={count}" in shown for count in range(20, 26))
 
 
 def test_ip_between_two_namespaces():

@@ -45,6 +45,19 @@ def test_limits_apply_to_the_noise_too(through):
     assert np.allclose(through("--ebn0 1 --compress 2")[1].view(np.float32), 2 * np.tanh(plain / 2), atol=1e-5)
 
 
+def test_a_complex_dc_makes_the_signal_complex(cli):
+    cli("tx --test-bits 8 -o signal", 0)
+    cli("channel --esn0 90 --dc 2j -i signal -o noisy", 0)
+    assert np.allclose(np.frombuffer(messages_in("noisy")[0]["data"], np.complex64).imag, 2, atol=1e-3)
+
+
+def test_the_modem_s_samples_without_their_rates_get_a_notice(cli):
+    cli("tx --test-bits 1e5 --symbol-rate 1k --sample-rate 8k -o modem.cs8", 0)
+    assert "about 8 samples a symbol" in cli("channel -q --ebn0 3 -i modem.cs8 -o noisy", 0).err
+    cli("tx --test-bits 1e5 -o symbols.cs8", 0)
+    assert not cli("channel -q --ebn0 3 -i symbols.cs8 -o noisy", 0).err
+
+
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
 def test_the_front_end_does_not_depend_on_the_cuts(dtype):
     block, samples = FrontEnd(FrontEndFaults(1 + 1j, 300, 0.1, 5, 3, 2), seed=1), np.ones(1000, dtype)

@@ -12,7 +12,7 @@ import bmst_stream.stages.rx, bmst_stream.stages.tx.bursts
 from bmst_stream.cli.main import run
 from bmst_stream.transport import backlog, files
 
-del backlog.fcntl, backlog.termios, os.writev, select.poll, socket.AF_UNIX
+del backlog.fcntl, backlog.termios, os.writev, os.pwrite, select.poll, socket.AF_UNIX
 files.CAN_WAIT = False
 sender = threading.Thread(target=run, args=[["tx", "-i", "file", "-o", sys.argv[1]]])
 sender.start()
