@@ -17,7 +17,7 @@ from bmst_stream.transport.watch import Watch
 STANDARD = "-"
 STANDARD_OUTPUT = "standard output"
 CAN_WAIT = os.name == "posix"  # Windows can wait only for sockets, so a read of a pipe blocks there
-_READ_BYTES = 1 << 18
+_READ_BYTES = 1 << 20
 _OPEN_FLAGS = getattr(os, "O_NOCTTY", 0) | getattr(os, "O_BINARY", 0)
 _FAST_BYTES, _FAST_SECONDS = 1 << 20, 0.1  # a reader that takes so much so soon gets a longer queue
 

@@ -1,5 +1,6 @@
 import contextlib
 import socket
+import sys
 import time
 from pathlib import Path
 
@@ -67,6 +68,17 @@ def test_a_stage_that_stalls_holds_only_so_much(datagrams, monkeypatch):
             while source.read():
                 kept += 1
     assert kept == 50 - source.dropped < 25
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells")
+def test_what_the_kernel_has_no_room_for_is_counted(datagrams, monkeypatch):
+    monkeypatch.setattr(udp, "_KERNEL_BUFFER", 4096)
+    monkeypatch.setattr(udp.UdpInput, "_gather", lambda _: None)
+    port = free_udp_port()
+    with contextlib.closing(udp.UdpInput(f"udp://127.0.0.1:{port}", Watch(notify=len))) as source:
+        for _ in range(50):
+            datagrams.sendto(bytes(1000), ("127.0.0.1", port))
+        assert source.poll(0) is None and 30 < source.dropped < 50
 
 
 def test_a_port_that_is_taken_or_stays_silent(cli, datagrams):
