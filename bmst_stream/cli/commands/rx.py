@@ -81,7 +81,7 @@ def command(
             "--jobs",
             group="Decoding",
             help="Decode so many frames side by side. The output is the same, but a live input's comes later. "
-            "Default: one a core if the input is a file, and otherwise 1.",
+            "Default: one a core if the input is a file, and otherwise 1. --plot takes 1.",
         ),
     ] = None,
     signal: SignalFlags,
@@ -110,7 +110,7 @@ def command(
 
     It finds the frames and the noise level by itself, and exits with 0 only if everything arrived and was verified.
     tx's messages, and its SigMF and WAV files, state their own settings. Only raw samples need the flags under Signal
-    and Code.
+    and Code. With --symbol-rate, the signal itself gives the modulation, the preset and the spread.
     """
     from bmst_stream.analysis.figures import check_plot
     from bmst_stream.cli.session import run_stage

@@ -71,7 +71,7 @@ def command(
             "--max-latency",
             metavar="MS",
             group="Timing",
-            help="When the input pauses for so many milliseconds, end the frame early so that rx can decode it all.",
+            help="End the frame early once a byte has waited so many milliseconds for more, so that rx can decode it.",
         ),
     ] = 200.0,
     continuous: Annotated[

@@ -119,7 +119,7 @@ def test_a_file_without_a_rate_is_not_swamped(cli):
     assert Path("copy").read_bytes() == b"data"
 
 
-@pytest.mark.parametrize("flags", ["", "--rate 50M", "--order 128 --memory 1 --length 1 --rate 5M"])
+@pytest.mark.parametrize("flags", ["", "--rate 50M", "--order 256 --memory 4 --length 1 --rate 5M"])
 def test_input_that_is_there_is_sent_without_fill(cli, flags):
     Path("file").write_bytes(data := random_bytes(2000 if "--order" in flags else 200_000))
     for name, mode in (("burst", ""), ("signal", "--continuous")):
