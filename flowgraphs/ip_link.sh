@@ -31,7 +31,7 @@ link() {
 
 station "$near" 10.77.0.1
 station "$far" 10.77.0.2
-link "$near" "$far" 2>"$scratch/log"
+link "$near" "$far" 2>>"$scratch/log"
 link "$far" "$near" 2>>"$scratch/log"
 
 # The stages take a moment to start, and longer if they must compile.

@@ -30,6 +30,9 @@ class ContinuousTxStage(TxStage):
 
     def _await_layers(self, timetable: Timetable) -> int:
         """Wait until a step's layers are due, and return how many are due by then."""
+        if timetable.far_behind and not self._input_comes(deadline=0):
+            # To make up the time with fill would only fill the queues, and keep the next input waiting.
+            timetable.forgive(self._offset_on_timetable(self._layers_sent))
         reached = timetable.wait_for(self._offset_on_timetable(self._layers_sent + self._step_layers))
         overdue = (reached - self._offset_on_timetable(self._layers_sent)) // self._layer_bytes
         return max(self._step_layers, min(overdue, self._most_layers))

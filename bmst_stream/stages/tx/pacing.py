@@ -28,6 +28,10 @@ class Timetable:
         self._per_byte, self._watch = 8e9 / bits_per_second, watch
         self._origin = 0
 
+    @property
+    def far_behind(self) -> bool:
+        return self.behind > _FAR_BEHIND
+
     def start(self) -> None:
         self._origin = time.monotonic_ns()
 
@@ -46,7 +50,7 @@ class Timetable:
             if early > TICK * 1e9:
                 self._watch.tick()
         self.behind = -early
-        if self.behind > _FAR_BEHIND:
+        if self.far_behind:
             self._watch.notice("more than a second behind --rate: this stage or a later one cannot hold it")
         return offset + int(self.behind / self._per_byte)
 

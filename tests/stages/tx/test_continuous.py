@@ -68,6 +68,25 @@ def test_layers_are_due_at_the_rate_be_they_data_or_fill(cli):
     assert len(due) > CODE.length and due[-1] <= ended
 
 
+def test_a_long_stall_is_not_made_up_with_fill(cli):
+    keyboard, typist = os.pipe()
+
+    def listen_late(pipe):
+        pipe.read(1)
+        time.sleep(1.5)
+        while last_report("tx.jsonl").get("symbols", 0) < 150 * CODE.n:
+            pipe.read(1 << 16)
+        os.close(typist)
+        pipe.readall()
+
+    with radio(listen_late) as air:
+        flags = "--output-format bits --report tx.jsonl --interval 0.001"
+        assert "behind --rate" in cli(f"tx --continuous --rate 500k -i /dev/fd/{keyboard} -o {air} {flags}", 0).err
+    os.close(keyboard)
+    report = last_report("tx.jsonl")
+    assert report["symbols"] * LAYOUT.rate / 500e3 < report["elapsed_s"] - 0.7
+
+
 def test_a_slow_radio_sets_the_pace_and_a_line_follows_within_a_window(cli):
     (keyboard, typist), layers_waited = os.pipe(), []
 
