@@ -50,7 +50,7 @@ class Demodulator:
 
     @property
     def status(self) -> ModemStatus:
-        return self._meter.status(self._recent.level_db())
+        return self._meter.status()
 
     def explain(self) -> str | None:
         """A sentence on what the latest samples hold. None if it is locked, or cannot be sure."""

@@ -1,5 +1,6 @@
 """A bounded record of a reception, to draw it from."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Record:
 
     def add(self, index: int, status: ModemStatus, recent: np.ndarray, points: np.ndarray) -> None:
         locked = (status.esn0_db, status.carrier_offset_hz) if status.locked else (None, None)
-        self._readings.append((index / self._sample_rate, status.level_db, *locked))
+        self._readings.append((index / self._sample_rate, _level_db(recent), *locked))
         if len(self._readings) == _MOST_READINGS:
             self._readings, self._interval = self._readings[1::2], 2 * self._interval
         self.due = index + self._interval
@@ -58,3 +59,9 @@ class Record:
 
     def history(self) -> History:
         return History(*np.array(self._readings, float).reshape(-1, len(History._fields)).T)
+
+
+def _level_db(samples: np.ndarray) -> float | None:
+    """Against samples of magnitude 1."""
+    energy = np.sum(np.abs(finite(samples)) ** 2)
+    return 10 * math.log10(energy / len(samples)) if energy else None

@@ -16,4 +16,3 @@ class ModemStatus:
     modulation: str | None = None
     mirrored: bool | None = None  # I and Q are swapped, or the sideband is the other one
     slips: int = 0  # times that the signal was found at another place than the count of samples gave
-    level_db: float | None = None  # the input's recent power, against samples of magnitude 1; None in silence

@@ -50,8 +50,11 @@ def walk(options: argparse.Namespace) -> Lines:
 
 
 def gnuradio(options: argparse.Namespace) -> Lines:
-    link = Link("default", replace(QPSK, sample_rate=1e6), 1.3)
-    yield _losses(link, 3e8 * options.scale, ", GNU Radio's channel model", partial(foreign.gnuradio_channel, link))
+    for modulation, preset, ebn0_db, bits in (("16qam", "rate-3/4", 5.55, 1e8), ("qpsk", "default", 1.3, 3e8)):
+        link = Link(preset, Waveform(250e3, 1e6, modulation), ebn0_db)
+        yield _losses(
+            link, bits * options.scale, ", GNU Radio's channel model", partial(foreign.gnuradio_channel, link)
+        )
 
 
 def bursts(options: argparse.Namespace) -> Lines:

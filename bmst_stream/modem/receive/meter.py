@@ -40,9 +40,9 @@ class Meter:
         points = self._tracker.points() if self._tracker else self._points
         return points if len(points) else self._points
 
-    def status(self, level_db: float | None) -> ModemStatus:
+    def status(self) -> ModemStatus:
         if self._tracker is None:
-            return ModemStatus(level_db=level_db)
+            return ModemStatus()
         state = self._tracker.state
         live_slots = self._live_slots + state.live_slots
         mean_noise = (self._noise_sum + state.noise_sum) / live_slots if live_slots else state.recent_noise
@@ -56,7 +56,6 @@ class Meter:
             modulation=self.modulation,
             mirrored=state.mirror < 0,
             slips=self.slips,
-            level_db=level_db,
         )
 
 

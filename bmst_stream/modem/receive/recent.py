@@ -1,12 +1,8 @@
 """The last raw samples, kept to be looked at."""
 
-import math
-
 import numpy as np
 
-from bmst_stream.modem.receive.spectrum import finite
-
-_LEVEL_SAMPLES = 4096
+_LEAST_KEPT = 4096
 
 
 class RecentSamples:
@@ -21,7 +17,7 @@ class RecentSamples:
         """Only the last `wanted` need be kept, which spares the copying while nobody will ask for more."""
         if self._ring.dtype != samples.dtype or not len(self._ring):
             self._ring, self._count = np.empty(self._capacity, samples.dtype), 0
-        if len(samples) > (wanted := min(max(wanted, _LEVEL_SAMPLES), self._capacity)):
+        if len(samples) > (wanted := min(max(wanted, _LEAST_KEPT), self._capacity)):
             samples, self._end, self._count = samples[-wanted:], 0, 0
         fitting = min(len(samples), self._capacity - self._end)
         self._ring[self._end : self._end + fitting] = samples[:fitting]
@@ -32,11 +28,3 @@ class RecentSamples:
     def last(self, count: int) -> np.ndarray:
         start = self._end - min(count, self._count)
         return self._ring[start : self._end] if start >= 0 else np.append(self._ring[start:], self._ring[: self._end])
-
-    def level_db(self) -> float | None:
-        samples = self.last(_LEVEL_SAMPLES)
-        with np.errstate(all="ignore"):
-            energy = float(np.vdot(samples, samples).real)
-        if not 1e-30 < energy < math.inf:  # beyond single precision, or some sample is no number
-            energy = np.sum(np.abs(finite(samples)) ** 2)
-        return 10 * math.log10(energy / len(samples)) if energy else None
