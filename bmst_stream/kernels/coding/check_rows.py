@@ -7,12 +7,13 @@ phi cannot tell large magnitudes apart. With `track_least`, a message is also he
 other inputs, which is all that matters there, and small magnitudes are looked up more finely.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int8
 
 from bmst_stream.kernels.coding.blocks import WRAP, load_rotated, piece_of
+from bmst_stream.kernels.coding.graph import UNTOUCHED
 from bmst_stream.kernels.coding.phi import from_phi, load_tables, to_phi
 from bmst_stream.kernels.runtime.jit import inline
 from bmst_stream.kernels.runtime.workspace import offset
@@ -37,29 +38,39 @@ from bmst_stream.kernels.simd.vector import (
 PARITY, PHI_SUM, LEAST, SECOND_LEAST, PHIS = range(5)  # blocks of the scratch array; the last is one for each edge
 
 
+class _Slot(NamedTuple):
+    """The graph's arrays for one received layer. After any store, the graph's own fields would be read again."""
+
+    tables: Any
+    shifts: Any
+    blocks: Any
+    received: Any
+    channel: Any
+    messages: Any
+    beliefs: Any
+    rotations: Any
+    scratch: Any
+
+
 @inline
-def _gather(like: Any, piece: Any, graph: Any, slot: int, row: int, first: int, end: int, track_least: bool) -> None:
-    """Replace each edge's message by what its bit says without it, and total those in the scratch array.
+def _gather(like: Any, piece: Any, slot: Any, old: Any, row: int, first: int, end: int, track_least: bool) -> None:
+    """Replace each edge's message by what its bit says without the `old` one, and total those in the scratch array.
 
     The totals of a whole row would not fit in AVX2's registers, so it is taken a piece at a time.
     """
-    size, tables, scratch = width(like), load_tables(graph.tables), graph.scratch
-    beliefs, rotations, shifts = graph.beliefs, graph.rotations, graph.shifts
-    blocks = offset(graph.ring_blocks, slot * graph.edge_count)
-    messages, phis = offset(graph.messages, slot * graph.edge_count * size), offset(scratch, (PHIS - first) * size)
-    old_messages = offset(graph.no_messages, -first * size) if slot == graph.fresh_slot else messages
-    row_start = (slot * graph.rows + row) * size
+    size, tables, scratch = width(like), load_tables(slot.tables), slot.scratch
+    phis = offset(scratch, (PHIS - first) * size)
     for at in range(0, size, width(piece)):
-        parity = load(piece, graph.channel, row_start + at)
+        parity = load(piece, slot.channel, row * size + at)
         phi_sum = (parity & 127) + FIRST
-        least, second_least = magnitude(load(piece, graph.received, row_start + at)), fill(piece, 127)
+        least, second_least = magnitude(load(piece, slot.received, row * size + at)), fill(piece, 127)
         for edge in range(first, end):
-            block, place = blocks[edge], edge * size + at
-            start = at + shifts[edge] - rotations[block]
-            belief = load_rotated(piece, offset(beliefs, block * (size + WRAP)), size, start)
-            incoming = subtract_saturating(belief, load(piece, old_messages, place))
+            block, place = slot.blocks[edge], edge * size + at
+            start = at + slot.shifts[edge] - slot.rotations[block]
+            belief = load_rotated(piece, offset(slot.beliefs, block * (size + WRAP)), size, start)
+            incoming = subtract_saturating(belief, load(piece, old, place))
             phi = to_phi(tables, magnitude(incoming), track_least)
-            store(messages, place, incoming)
+            store(slot.messages, place, incoming)
             store(phis, place, phi)
             parity = parity ^ incoming
             phi_sum = add_unsigned_saturating(phi_sum, phi)
@@ -74,17 +85,15 @@ def _gather(like: Any, piece: Any, graph: Any, slot: int, row: int, first: int, 
 
 
 @inline
-def _scatter(like: Any, graph: Any, slot: int, first: int, end: int, next_row: int, track_least: bool) -> None:
+def _scatter(like: Any, slot: Any, first: int, end: int, next_row: int, track_least: bool) -> None:
     """Give each edge its new message, from the totals less its own input, and each bit its new belief."""
-    size, run, tables, scratch = width(like), lanes(int8, WRAP), load_tables(graph.tables), graph.scratch
-    beliefs, rotations, shifts = graph.beliefs, graph.rotations, graph.shifts
-    blocks = offset(graph.ring_blocks, slot * graph.edge_count)
-    messages, phis = offset(graph.messages, slot * graph.edge_count * size), offset(scratch, (PHIS - first) * size)
+    size, run, tables, scratch = width(like), lanes(int8, WRAP), load_tables(slot.tables), slot.scratch
+    messages, phis = slot.messages, offset(scratch, (PHIS - first) * size)
     next_messages = offset(messages, (next_row - first) * size)
     for edge in range(first, end):
-        block = blocks[edge]
-        rotations[block] = shifts[edge]
-        belief = offset(beliefs, block * (size + WRAP))
+        block = slot.blocks[edge]
+        slot.rotations[block] = slot.shifts[edge]
+        belief = offset(slot.beliefs, block * (size + WRAP))
         for at in range(0, size, WRAP):
             place = edge * size + at
             prefetch(next_messages, place)
@@ -106,16 +115,33 @@ def _scatter(like: Any, graph: Any, slot: int, first: int, end: int, next_row: i
 @inline
 def update_rows(like: Any, graph: Any, layer: int, first_lag: int, end_lag: int) -> None:
     """Update the checks of one received layer, on their edges with lags from `first_lag` up to `end_lag`."""
-    slot, starts, lags = layer % graph.ring, graph.lag_starts, graph.lag_count + 1
+    size, number, starts, lags = width(like), layer % graph.ring, graph.lag_starts, graph.lag_count + 1
+    slot = _Slot(
+        tables=graph.tables,
+        shifts=graph.shifts,
+        blocks=offset(graph.ring_blocks, number * graph.edge_count),
+        received=offset(graph.received, number * graph.rows * size),
+        channel=offset(graph.channel, number * graph.rows * size),
+        messages=offset(graph.messages, number * graph.edge_count * size),
+        beliefs=graph.beliefs,
+        rotations=graph.rotations,
+        scratch=graph.scratch,
+    )
+    is_fresh, no_messages, track_least = number == graph.fresh_slot, graph.no_messages, graph.track_least
     # A layer of the tail has no bits of its own, and so no SPC words.
     for row in range(graph.channel_rows if first_lag else graph.rows):
         first, end = np.int64(starts[row * lags + first_lag]), np.int64(starts[row * lags + end_lag])
         next_row = np.int64(starts[row * lags + lags - 1])
-        if graph.track_least:
-            _gather(like, piece_of(like, 2), graph, slot, row, first, end, True)
-            _scatter(like, graph, slot, first, end, next_row, True)
+        old = offset(no_messages, -first * size) if is_fresh else slot.messages
+        # While nothing is known of its newest bits, a row has nothing to say to the others.
+        told = first + 1 if is_fresh and first < end and slot.rotations[slot.blocks[first]] == UNTOUCHED else end
+        if track_least:
+            _gather(like, piece_of(like, 2), slot, old, row, first, end, True)
+            _scatter(like, slot, first, told, next_row, True)
         else:
-            _gather(like, piece_of(like, 4), graph, slot, row, first, end, False)
-            _scatter(like, graph, slot, first, end, next_row, False)
-    if slot == graph.fresh_slot:
+            _gather(like, piece_of(like, 4), slot, old, row, first, end, False)
+            _scatter(like, slot, first, told, next_row, False)
+        for edge in range(told, end):
+            store(slot.messages, edge * size, like)
+    if is_fresh:
         graph.fresh_slot = -1

@@ -24,6 +24,7 @@ from bmst_stream.kernels.simd.vector import (
 )
 
 SIGN = -128
+UNTOUCHED = -1  # the rotation of a block that no check has updated, and whose beliefs are still zero
 
 
 @workspace
@@ -78,6 +79,7 @@ def take_in(like: Any, graph: Any, layer: int, llrs: Any) -> None:
         store(channel, at, to_phi(tables, magnitude(steps), True) | (steps & SIGN))
     for block in range(slot * graph.blocks, (slot + 1) * graph.blocks):
         store_wrapped(offset(graph.beliefs, block * (size + WRAP)), like)
+        graph.rotations[block] = UNTOUCHED
     graph.fresh_slot = slot
 
 
