@@ -11,7 +11,7 @@ from bmst_stream.link.llrs import Llrs
 from bmst_stream.modem import slots
 from bmst_stream.modem.pieces import Piece, join_pieces
 from bmst_stream.modem.receive.diagnosis import describe, samples_wanted
-from bmst_stream.modem.receive.front_end import FrontEnd
+from bmst_stream.modem.receive.front_end import FrontEnd, decimation_for
 from bmst_stream.modem.receive.matched import MatchedFilter
 from bmst_stream.modem.receive.meter import Meter
 from bmst_stream.modem.receive.placing import Placer
@@ -104,9 +104,7 @@ class Demodulator:
         return pieces
 
     def reset(self) -> None:
-        self._front_end = FrontEnd(self.waveform, self.max_offset)
-        self._matched = MatchedFilter(self.waveform.rolloff, self._front_end.samples_per_symbol)
-        self._meter = Meter(self.waveform.sample_rate / self._front_end.decimation)
+        self._meter = Meter(self.waveform.sample_rate / decimation_for(self.waveform, self.max_offset))
         self._recent = RecentSamples(samples_wanted(self.waveform))
         self.record = Record(self.waveform) if self._keeps_record else None
         self._count = 0  # of samples since the reset
@@ -115,8 +113,9 @@ class Demodulator:
     def _begin_input(self) -> None:
         self._front_end = FrontEnd(self.waveform, self.max_offset)
         self._placer = Placer(self._front_end.decimation, self._front_end.samples_per_symbol)
+        matched = MatchedFilter(self.waveform.rolloff, self._front_end.samples_per_symbol)
         max_offset = self.max_offset / self.waveform.symbol_rate
-        self._synchroniser = Synchroniser(self._matched, max_offset, self._placer, self._meter)
+        self._synchroniser = Synchroniser(matched, max_offset, self._placer, self._meter)
 
     def _feed(self, samples: np.ndarray) -> None:
         end = self._synchroniser.buffer.end

@@ -9,7 +9,7 @@ its modulation. The others cannot slip to a neighbouring point, so they take ove
 import math
 from typing import Any
 
-from numba import float32
+from numba import float32, float64
 
 from bmst_stream.kernels.modem.slots import RING
 from bmst_stream.kernels.runtime.jit import inline, routine
@@ -26,6 +26,7 @@ PHASE, FREQUENCY, PHASE_VARIANCE, COVARIANCE, FREQUENCY_VARIANCE, DRIFT, PHASE_U
 )
 STATE = 8 * FILTERS
 _WORST_SCORE = -12.0  # in nats, against the best; a floor lets any filter take over soon after things change
+_ASTRAY = 0.35  # radians, or radians a slot
 
 
 @workspace
@@ -53,52 +54,57 @@ def _wrap(angle: Any) -> Any:
     return angle - ((angle * (0.5 / math.pi) + ROUNDER) - ROUNDER) * (2 * math.pi)
 
 
-@routine
-def follow_carrier(carrier: Any, place: int, pilot: complex, harmonic: complex, weights: Any) -> tuple[float, float]:
-    """Take in a slot, and return what to add to the mixer's phase and frequency for the next.
-
-    `weights` turn the pilot and the harmonic into log-likelihoods, and give the information in each.
-    """
-    like, now, state = lanes(float32, FILTERS), carrier.predicted, offset(carrier.filtered, place * STATE)
-    hears_data = load(like, carrier.hears_data, 0)
-    cosine, sine = phasor(load(like, now, PHASE))
-    score = load(like, carrier.scores, 0) + (cosine * pilot.real + sine * pilot.imag) * weights[0]
-    gradient = (cosine * pilot.imag - sine * pilot.real) * weights[0]
+@inline
+def _hear(carrier: Any, pilot: complex, harmonic: complex, weights: Any) -> tuple[Any, Any, Any]:
+    """For each filter: its score with this slot's log-likelihood, that likelihood's gradient, and its information."""
+    like = lanes(float32, FILTERS)
+    pilot_weight, harmonic_weight = weights[0], weights[1]
+    pilot_information, harmonic_information = weights[2], weights[3]
+    cosine, sine = phasor(load(like, carrier.predicted, PHASE))
+    score = load(like, carrier.scores, 0) + (cosine * pilot.real + sine * pilot.imag) * pilot_weight
+    gradient = (cosine * pilot.imag - sine * pilot.real) * pilot_weight
     for _ in range(carrier.squarings):
         cosine, sine = cosine * cosine - sine * sine, (cosine + cosine) * sine
-    score = score + (cosine * harmonic.real + sine * harmonic.imag) * weights[1]
-    data_gradient = (cosine * harmonic.imag - sine * harmonic.real) * (weights[1] * (1 << carrier.squarings))
-    gradient, information = gradient + hears_data * data_gradient, hears_data * weights[3] + weights[2]
+    score = score + (cosine * harmonic.real + sine * harmonic.imag) * harmonic_weight
+    data_gradient = (cosine * harmonic.imag - sine * harmonic.real) * (harmonic_weight * (1 << carrier.squarings))
+    hears_data = load(like, carrier.hears_data, 0)
+    return score, gradient + hears_data * data_gradient, hears_data * harmonic_information + pilot_information
 
+
+@inline
+def _correct(carrier: Any, state: Any, gradient: Any, information: Any) -> None:
+    """Kalman's update, from the predicted state into `state`."""
+    like, now = lanes(float32, FILTERS), carrier.predicted
     phase_variance, covariance = load(like, now, PHASE_VARIANCE), load(like, now, COVARIANCE)
     shrink = 1 / (phase_variance * information + 1)
-    frequency_update = covariance * shrink * gradient
+    frequency_update, learnt = covariance * shrink * gradient, covariance * covariance * information * shrink
     store(state, PHASE, _wrap(load(like, now, PHASE) + phase_variance * shrink * gradient))
     store(state, FREQUENCY, load(like, now, FREQUENCY) + frequency_update)
     store(state, PHASE_VARIANCE, phase_variance * shrink)
     store(state, COVARIANCE, covariance * shrink)
-    store(
-        state, FREQUENCY_VARIANCE, load(like, now, FREQUENCY_VARIANCE) - covariance * covariance * information * shrink
-    )
+    store(state, FREQUENCY_VARIANCE, load(like, now, FREQUENCY_VARIANCE) - learnt)
     drift_gain = load(like, carrier.follows_drift, 0) * covariance / (phase_variance * 4)
     store(state, DRIFT, load(like, now, DRIFT) + frequency_update * drift_gain)
 
-    score = score - max_lane(score)
-    best = carrier.best[place] = int(max_lane(where(score == 0, lane_numbers(like), like)))
-    store(carrier.scores, 0, at_least(score, _WORST_SCORE))
 
-    # A filter that has lost the carrier starts again from the best one.
-    phase_astray = magnitude(_wrap(load(like, state, PHASE) - state[PHASE + best])) * hears_data
+@inline
+def _restart_lost(carrier: Any, state: Any, score: Any, best: int) -> None:
+    """A filter that has lost the carrier starts again from the best one."""
+    like = lanes(float32, FILTERS)
+    phase_astray = magnitude(_wrap(load(like, state, PHASE) - state[PHASE + best])) * load(like, carrier.hears_data, 0)
     frequency_astray = magnitude(load(like, state, FREQUENCY) - state[FREQUENCY + best])
-    is_lost = where(score < _WORST_SCORE, at_least(phase_astray, frequency_astray), like) > 0.35
+    is_lost = where(score < _WORST_SCORE, at_least(phase_astray, frequency_astray), like) > _ASTRAY
     for row in range(0, PHASE_UPDATE, FILTERS):
         store(state, row, where(is_lost, state[row + best], load(like, state, row)))
+
+
+@inline
+def _predict(carrier: Any, state: Any, phase_step: float, frequency_step: float) -> None:
+    """Keep this slot's updates for the smoother, and predict the next slot against a mixer that takes these steps."""
+    like, now = lanes(float32, FILTERS), carrier.predicted
     phase, frequency = load(like, state, PHASE), load(like, state, FREQUENCY)
     store(state, PHASE_UPDATE, _wrap(phase - load(like, now, PHASE)))
     store(state, FREQUENCY_UPDATE, frequency - load(like, now, FREQUENCY))
-
-    phase_step = state[PHASE + best] + state[FREQUENCY + best]
-    frequency_step = state[FREQUENCY + best] + state[DRIFT + best]
     covariance, frequency_variance = load(like, state, COVARIANCE), load(like, state, FREQUENCY_VARIANCE)
     added = covariance + covariance + frequency_variance + load(like, carrier.phase_wander, 0)
     store(now, PHASE, _wrap(phase + frequency - phase_step))
@@ -107,6 +113,24 @@ def follow_carrier(carrier: Any, place: int, pilot: complex, harmonic: complex, 
     store(now, COVARIANCE, covariance + frequency_variance)
     store(now, FREQUENCY_VARIANCE, frequency_variance + load(like, carrier.frequency_wander, 0))
     store(now, DRIFT, load(like, state, DRIFT))
+
+
+@routine
+def follow_carrier(carrier: Any, place: int, pilot: complex, harmonic: complex, weights: Any) -> tuple[float, float]:
+    """Take in a slot, and return what to add to the mixer's phase and frequency for the next.
+
+    `weights` turn the pilot and the harmonic into log-likelihoods, and give the information in each.
+    """
+    like, state = lanes(float32, FILTERS), offset(carrier.filtered, place * STATE)
+    score, gradient, information = _hear(carrier, pilot, harmonic, weights)
+    _correct(carrier, state, gradient, information)
+    score = score - max_lane(score)
+    best = carrier.best[place] = int(max_lane(where(score == 0, lane_numbers(like), like)))
+    store(carrier.scores, 0, at_least(score, _WORST_SCORE))
+    _restart_lost(carrier, state, score, best)
+    phase_step = state[PHASE + best] + state[FREQUENCY + best]
+    frequency_step = state[FREQUENCY + best] + state[DRIFT + best]
+    _predict(carrier, state, phase_step, frequency_step)
     return phase_step, frequency_step
 
 
@@ -119,7 +143,7 @@ def smooth_carrier(carrier: Any, first: int, end: int) -> None:
     for slot in range(end - 1, first - 1, -1):
         place = slot & (RING - 1)
         state = offset(carrier.filtered, place * STATE + best)
-        p, c, f = 1.0 * state[PHASE_VARIANCE], 1.0 * state[COVARIANCE], 1.0 * state[FREQUENCY_VARIANCE]
+        p, c, f = float64(state[PHASE_VARIANCE]), float64(state[COVARIANCE]), float64(state[FREQUENCY_VARIANCE])
         next_p, next_c, next_f = p + 2 * c + f + phase_wander, c + f, f + frequency_wander
         inverse = 1 / max(next_p * next_f - next_c * next_c, 1e-6 * next_p * next_f)
         by_phase = (next_f * phase_surprise - next_c * frequency_surprise) * inverse

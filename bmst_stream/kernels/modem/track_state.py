@@ -9,7 +9,7 @@ from bmst_stream.kernels.runtime.workspace import Workspace, opener, workspace
 
 STARVED, FULL, DOTTING, LOST = range(4)  # no more samples; no more room; a header may be here; the signal has gone
 SLOT_FLOATS = 144  # a slot's pairs, rounded up to whole cache lines
-WEIGHTS = 5  # for each quality: the four of `follow_carrier`, then the signal's share of the power
+SIGNAL_SHARE, WEIGHTS = 4, 5  # each quality has the four weights of `follow_carrier`, then the signal's share of power
 
 
 @workspace

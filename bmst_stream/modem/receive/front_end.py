@@ -15,6 +15,15 @@ _COMPLEX_SPIKE, _REAL_SPIKE = 4.0, 6.0  # Gaussian noise passes either once in 1
 _LEAST_TRANSITION = 0.55  # symbol rates between the band that is kept and its nearest alias
 
 
+def _band(waveform: Waveform, max_offset: float) -> float:
+    """The width in which the signal may lie, in symbol rates."""
+    return (waveform.bandwidth + 2 * max_offset) / waveform.symbol_rate
+
+
+def decimation_for(waveform: Waveform, max_offset: float) -> int:
+    return max(1, math.floor(waveform.samples_per_symbol / (_band(waveform, max_offset) + _LEAST_TRANSITION) + 1e-9))
+
+
 class FrontEnd:
     """Blanks spikes, removes DC, undoes the shift, and decimates as far as the band to be searched allows.
 
@@ -23,14 +32,13 @@ class FrontEnd:
 
     def __init__(self, waveform: Waveform, max_offset: float) -> None:
         ratio = waveform.samples_per_symbol
-        band = (waveform.bandwidth + 2 * max_offset) / waveform.symbol_rate
-        self.decimation = max(1, math.floor(ratio / (band + _LEAST_TRANSITION) + 1e-9))
+        self.decimation = decimation_for(waveform, max_offset)
         self.samples_per_symbol = ratio / self.decimation
         self._state = Conditioner(
             dc_memory=_DC_MEMORY * ratio, phase_step=round(waveform.shift / waveform.sample_rate * TURN)
         )
         self._held = np.empty(0, np.complex64)
-        self._decimator = self._design_decimator(band) if self.decimation > 1 else None
+        self._decimator = self._design_decimator(_band(waveform, max_offset)) if self.decimation > 1 else None
 
     @property
     def unit(self) -> int:

@@ -20,7 +20,7 @@ from bmst_stream.modem.receive.buffer import SampleBuffer
 from bmst_stream.modem.receive.matched import MatchedFilter
 from bmst_stream.modem.slots import DATA_SYMBOLS, SLOT_SYMBOLS
 
-_CAPACITY = 1024  # slots that one call of the kernel can write
+_CAPACITY = 1100  # slots that one call of the kernel can write: all of one step of the demodulator
 _LEAST_NOISE_MEMORY = 128  # slots
 _NO_SAMPLES = np.empty(0, np.complex64)
 
