@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from bmst_stream.cli.flags.options import (
     CodeFlags,
-    Json,
     changing_flags,
     count_option,
     db_option,
@@ -31,6 +30,7 @@ EXAMPLES = """
 
 _SPREADS_BETWEEN_DROPOUTS = 20  # in the simulation that is proposed, so that two seldom fall together
 
+_Json = Annotated[bool, option("--json", group="Output", help="Print one line of JSON in place of the text.")]
 _Preset = Annotated[
     str | None,
     option(
@@ -103,7 +103,11 @@ class Aims:
     ] = None
     rate: Annotated[
         float | None,
-        positive_option("--rate", metavar="BITS_PER_S", help="The payload bits sent each second. Default: none."),
+        positive_option(
+            "--rate",
+            metavar="BITS_PER_S",
+            help="The payload bits sent each second, which --latency-ms and --dropout-ms need. Default: none.",
+        ),
     ] = None
 
     def __post_init__(self) -> None:
@@ -125,7 +129,7 @@ class Aims:
 
 @changing_flags(preset=_Preset, memory=_Memory, length=_Length, order=None, interleaver=None, code_seed=None)
 @with_flag_groups
-def command(*, aims: Aims, flags: CodeFlags, as_json: Json = False) -> None:
+def command(*, aims: Aims, flags: CodeFlags, as_json: _Json = False) -> None:
     """Choose a code for a BER, or a spread for a dropout.
 
     It chooses the memory for the target BER, and with a latency, the order and the delay too. With a dropout it gives

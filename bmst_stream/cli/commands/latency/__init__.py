@@ -79,10 +79,10 @@ def command(
         float,
         positive_option("--warmup", metavar="S", group=_RUNS, help="Run for so many seconds before measuring begins."),
     ] = 1.0,
-    flags: CodeFlags,
-    algorithm: Algorithm = "fast",
     signal: SignalFlags,
     max_offset: MaxOffset = None,
+    flags: CodeFlags,
+    algorithm: Algorithm = "fast",
     seed: Seed = None,
     faults: FaultFlags,
     plot: Annotated[
@@ -100,7 +100,7 @@ def command(
 
     tx, channel, rx and ber run as processes that are joined by ZeroMQ. Every combination of the rates, Eb/N0 values
     and delays is measured in turn. The result stands beside the longest wait that the decoder's window, the spread
-    and the modem can cause.
+    and the modem can cause. 8psk and 16qam always use the modem.
     """
     from bmst_stream.analysis.simulation.air import Air
     from bmst_stream.cli.commands.latency.plot import LatencyPlot

@@ -39,6 +39,8 @@ EXAMPLES = """
 def command(
     *,
     points: PointFlags,
+    signal: SignalFlags,
+    max_offset: MaxOffset = None,
     flags: CodeFlags,
     bare: Annotated[
         bool,
@@ -57,8 +59,6 @@ def command(
             help="Tell the receiver the amplitude and the noise, which it otherwise estimates.",
         ),
     ] = False,
-    signal: SignalFlags,
-    max_offset: MaxOffset = None,
     faults: FaultFlags,
     baseline: Baseline = None,
     latency_bits: Annotated[
