@@ -210,3 +210,22 @@ def test_mistakes_are_named():
         Demodulator(QPSK).process(b"bytes")
     with pytest.raises(ParameterError, match="missing samples"):
         Demodulator(QPSK).skip(-1)
+
+
+def test_the_live_esn0_of_a_fast_signal_is_steady():
+    waveform = Waveform(250e3, 500e3, "qpsk")
+    samples, demodulator, readings = impair(modulate(waveform, 400_000)[1], waveform, 1), Demodulator(waveform), []
+    for chunk in np.array_split(samples, 40):
+        demodulator.process(chunk)
+        readings.append(demodulator.status.esn0_db)
+    assert readings[10:] == pytest.approx([1] * 30, abs=0.4)
+
+
+def test_the_record_holds_the_level_the_spectrum_and_the_symbols():
+    samples, demodulator = 10 * impair(modulate(QPSK, 20_000)[1], QPSK, 20), Demodulator(QPSK, record=True)
+    demodulator.process(samples[:40_000])
+    history, (hertz, power_db) = demodulator.record.history(), demodulator.record.spectrum()
+    assert history.seconds[-1] == pytest.approx(20, abs=0.6)
+    assert [history.level_db[-1], history.esn0_db[-1]] == pytest.approx([20, 20], abs=0.7)
+    assert np.mean(hertz[power_db > np.median(power_db[abs(hertz) < 300]) - 10]) == pytest.approx(30, abs=10)
+    assert np.mean(demodulator.record.constellation() ** 4) == pytest.approx(-1, abs=0.05)
