@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names stand in __init__.pyi, where editors see them. Each loads on first use,
 # so that `bmst-stream --help` never waits for NumPy or numba.
