@@ -1,15 +1,33 @@
+"""The manual's tables of the blocks say what the blocks really take and report."""
+
+import inspect
 import re
-import subprocess
-import sys
 from pathlib import Path
 
-from tests.blocks.needs_gnuradio import require_gnuradio
+import pytest
 
-require_gnuradio()
+from tests.blocks.graphs import gr_bmst
+
+PAGE = (Path(__file__).parents[2] / "docs" / "gnuradio.md").read_text(encoding="utf-8")
+BLOCKS = [name for name in gr_bmst.__all__ if name[0].isupper() and name != "Waveform"]
 
 
-def test_the_manuals_example_runs():
-    page = (Path(__file__).parents[2] / "docs" / "gnuradio.md").read_text()
-    [example] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    answer = subprocess.run([sys.executable, "-c", example], capture_output=True, text=True, timeout=240)
-    assert (answer.returncode, answer.stdout, answer.stderr) == (0, "", "")
+@pytest.mark.parametrize("name", BLOCKS)
+def test_each_block_is_listed_with_its_signature(name):
+    signature = inspect.signature(getattr(gr_bmst, name))
+    plain = [item.replace(annotation=item.empty) for item in signature.parameters.values()]
+    shown = str(inspect.Signature(plain)).replace("code='default'", "code").replace("'", '"')
+    assert f"| `{name}{shown}` |" in PAGE
+
+
+@pytest.mark.parametrize(
+    ("row", "make"),
+    [
+        ("receivers", gr_bmst.Receiver),
+        ("`Demodulator`", lambda: gr_bmst.Demodulator(gr_bmst.Waveform(1, 2))),
+        ("`BerSink`", gr_bmst.BerSink),
+    ],
+)
+def test_the_keys_of_each_status_are_listed(row, make):
+    [keys] = re.findall(rf"^\| {row} \|(.*)", PAGE, re.MULTILINE)
+    assert set(re.findall(r"`(\w+)`", keys)) == set(make().report())
