@@ -2,7 +2,7 @@
 # IP over a noisy link each way, between two network namespaces. It pings, then copies a file by TCP. It needs root.
 #   flowgraphs/ip_link.sh [BYTES [RATE [PINGS]]]
 set -euo pipefail
-bytes=${1:-10000000} rate=${2:-5M} pings=${3:-20}
+bytes=${1:-10000000} rate=${2:-2M} pings=${3:-20}
 near=bmst-near-$$ far=bmst-far-$$ scratch=$(mktemp -d)
 
 tidy_up() {
