@@ -23,6 +23,7 @@ from bmst_stream.kernels.simd.vector import (
 )
 
 SIGN_WORD = 64
+_BALANCED = 7  # signs from an even split, within which there is too little DC offset to matter
 _OCTAVE = 1 << 23  # in the bits of a float32
 _INFINITY = 255 * _OCTAVE
 
@@ -49,6 +50,9 @@ open_search = opener(SignSearch)
 @routine
 def _sign_word(values: Any) -> Any:
     """Which of 64 values lie above their mean. What is far beyond their geometric mean is left out of that mean."""
+    positive = mask_word(values > 0)
+    if abs(count_ones(positive) - SIGN_WORD // 2) <= _BALANCED:
+        return positive
     size = magnitude(values)
     present = max(count_ones(mask_word(size > 0)), 1)
     typical = sum_lanes(where(size > 0, convert(reinterpret(size, int32), float32), 0)) / present
