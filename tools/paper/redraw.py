@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 import plan
 from fit import required_ebn0
-from tables import PointsOf, tables
 from PIL import Image
+from tables import PointsOf, tables
 
 from bmst_stream.analysis import Point, latency_bits, plot_ber, read_points
 from bmst_stream.analysis.figures import new_axes, save_axes
