@@ -1,7 +1,7 @@
 """Checks this tree on 64-bit ARM, under qemu: the golden vectors, the same output as here, and vector code.
 
 It needs Debian or Ubuntu with qemu-user-static, but not root. Python and the libraries for ARM are downloaded into
-a folder, once. The run takes about a quarter of an hour, nearly all of it compiling. It says nothing about speed.
+a folder, once. The run takes about five minutes, nearly all of it compiling. It says nothing about speed.
 """
 
 import argparse

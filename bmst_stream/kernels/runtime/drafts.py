@@ -12,23 +12,33 @@ from bmst_stream.kernels.runtime.internals import Compiler, Library
 
 
 class _Draft(Library):  # type: ignore[misc, valid-type]
-    """A helper's IR, for its callers to link in."""
+    """One helper's IR. It is joined with that of its callees only when a kernel links it in."""
 
     _final_module: Any
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         # numba goes on to write to the helper's common variables, so those alone are given memory.
-        draft = self._final_module
-        variables = [str(variable) for variable in draft.global_variables if variable.linkage.name == "common"]
+        self._own_module = self._final_module
+        variables = [str(each) for each in self._own_module.global_variables if each.linkage.name == "common"]
         self._final_module = llvmlite.binding.parse_assembly("\n".join(variables))
-        super()._finalize_final_module()
-        self._final_module = draft
+        self._finalize_final_module()
+
+    def _get_module_for_linking(self) -> Any:
+        module, callees = self._own_module.clone(), list(dict.fromkeys(self._linking_libraries))
+        for callee in callees:  # which grow as they are read
+            if isinstance(callee, _Draft):
+                callees += [each for each in dict.fromkeys(callee._linking_libraries) if each not in callees]
+                module.link_in(callee._own_module, preserve=True)
+        for callee in callees:  # these bring only what is called by now
+            if not isinstance(callee, _Draft):
+                module.link_in(callee._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"  # a kernel may meet it again through another helper
+        return module
 
 
 class DraftCompiler(Compiler):  # type: ignore[misc, valid-type]
@@ -36,4 +46,5 @@ class DraftCompiler(Compiler):  # type: ignore[misc, valid-type]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Draft(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        # The records of how it was compiled would take tens of megabytes in all.
+        return super().compile_extra(function)._replace(type_annotation=None, metadata={})

@@ -40,7 +40,7 @@ for_range = _find("numba.core.cgutils", "for_range")
 FunctionCache = _find("numba.core.caching", "FunctionCache")
 Compiler = _find("numba.core.compiler", "Compiler")
 Library = _find("numba.core.codegen", "JITCodeLibrary")
-for _step in ("_optimize_functions", "_optimize_final_module", "_finalize_final_module"):
+for _step in ("_optimize_functions", "finalize", "_finalize_final_module", "_get_module_for_linking"):
     _find("numba.core.codegen", f"JITCodeLibrary.{_step}")
 _codegen = _find("numba.core.registry", "cpu_target.target_context.codegen")
 _find("numba.core.codegen", "JITCPUCodegen.magic_tuple")

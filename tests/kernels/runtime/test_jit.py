@@ -114,7 +114,7 @@ def test_a_cache_that_cannot_work_gives_a_warning_and_the_kernel_still_runs(monk
         (cgutils, "for_range"),
         (caching, "FunctionCache"),
         (cpu.CPUTargetOptions, "_nrt"),
-        (codegen.JITCodeLibrary, "_optimize_final_module"),
+        (codegen.JITCodeLibrary, "_get_module_for_linking"),
     ],
 )
 def test_a_name_that_compiling_needs_is_reported(monkeypatch, owner, name):
