@@ -13,19 +13,22 @@ from bmst_stream.kernels.runtime import ahead
 
 QUICK_KERNELS = ["bmst_stream.kernels.formats.quantise:quantise", "bmst_stream.kernels.link.interleave:delay_branches"]
 LINK = """
-import json, sys
+import gc, json, sys
 from numba.core import event
 from bmst_stream.cli.main import run
+from bmst_stream.kernels.runtime.jit import Kernel
 
 with event.install_recorder("numba:compile") as compilations:
     for line in "tx --test-bits 1e4 -o a " + sys.argv[1], "channel --ebn0 6 -i a -o b", "rx -i b -o c":
         assert run(line.split()) == 0
-print(json.dumps([len(compilations.buffer), list(sys.modules)]))
+gc.unfreeze()
+used = [each.__module__ for each in gc.get_objects() if isinstance(each, Kernel) and "compiled" in vars(each)]
+print(json.dumps([len(compilations.buffer), used, list(sys.modules)]))
 """
 
 
 def run_link(tx_flags=""):
-    """How many compilations began or ended, and the modules that were imported."""
+    """How many compilations began or ended, the modules whose kernels were loaded, and all that were imported."""
     return json.loads(subprocess.run([sys.executable, "-c", LINK, tx_flags], check=True, stdout=subprocess.PIPE).stdout)
 
 
@@ -42,11 +45,12 @@ def test_every_kernel_in_the_source_is_listed():
 
 def test_after_it_a_run_compiles_nothing_and_only_one_with_the_modem_loads_that(cli):
     assert cli("prepare -q", 0).err == ""
-    compilations, modules = run_link("--preset low-latency --spread 4 --symbol-rate 1M --sample-rate 2.5M")
+    compilations, used, _ = run_link("--preset low-latency --spread 4 --symbol-rate 1M --sample-rate 2.5M")
     assert compilations == 0
-    assert "bmst_stream.kernels.modem.track" in modules
-    modules = run_link()[1]
-    assert not [name for name in modules if name.startswith(("bmst_stream.kernels.modem", "pydantic"))]
+    assert "bmst_stream.kernels.modem.track" in used
+    _, used, imported = run_link()
+    assert used and not [module for module in used if ".modem." in module or module.endswith(".resample")]
+    assert "pydantic" not in imported
 
 
 def test_it_shows_its_progress_and_fills_an_empty_cache(cli, two_kernels, tmp_path, monkeypatch):
