@@ -48,13 +48,13 @@ def test_other_experiments_share_the_file_and_never_mix(tmp_path):
 
 
 def test_a_link_is_not_taken_for_one_with_another_spread_signal_or_fault(tmp_path):
-    airs = [Air(), Air("qpsk"), Air(Waveform(1, 2)), Air(Waveform(1, 2), max_offset=0.2), Air(dc=1 - 2j, clip=3)]
+    airs = [Air(dc=1 - 2j, clip=3), Air(), Air("qpsk"), Air(Waveform(1, 2), max_offset=0.2), Air(Waveform(1, 2))]
     experiments = [Experiment(SMALL, spread=3), *(Experiment(SMALL, air=air) for air in airs)]
     path = tmp_path / "points.jsonl"
     points = [sweep(experiment, 4.0, 1, save=path)[0] for experiment in experiments]
     assert read_points(path) == points
     # Only the plain link is in the format that the first release reads.
-    assert [json.loads(line)["format"] for line in path.read_text().splitlines()] == [2, 1, 2, 2, 2, 2]
+    assert [json.loads(line)["format"] for line in path.read_text().splitlines()] == [2, 2, 1, 2, 2, 2]
 
 
 @pytest.mark.parametrize("name", LINK_SAMPLES)
