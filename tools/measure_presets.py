@@ -1,7 +1,7 @@
 """Measures the presets, stores the figures beside their codes, and prints the tables of docs/presets.md.
 
-A search climbs in steps of 0.05 dB to the first level at which a run shows a BER of at most 1e-6. That run may have been
-lucky, so the level that is listed lies 0.1 dB higher, and a longer run with other data and noise gives its interval.
+A search climbs in steps of 0.05 dB to the first level at which a run shows a BER of at most 1e-6. That run may have
+been lucky, so the listed level lies 0.1 dB higher, and a longer run with other data and noise gives its interval.
 It takes about twenty minutes. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
 """
 
