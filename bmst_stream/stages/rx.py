@@ -20,6 +20,7 @@ from bmst_stream.stages.stage import Stage
 from bmst_stream.transport.writing.layers import LayerWriter
 
 _LONGEST_SKIP = 1 << 32  # the receiver searches anew after any long gap, and its positions must not overflow
+_ESTIMATE_SYMBOLS = 1 << 16  # between fresh readings of the Eb/N0, which is an average over far more
 
 
 class RxStage(Stage):
@@ -39,6 +40,8 @@ class RxStage(Stage):
         self._earlier = ReceiverStats()  # of receivers for other codes
         self._streams_before = 0  # that the receiver had found when this input began
         self._inputs_undecoded = 0
+        self._ebn0_db: float | None = None
+        self._estimate_due = 0  # at this count of symbols fed
         if settings := reception.settings:
             self._use(settings)
 
@@ -109,7 +112,7 @@ class RxStage(Stage):
         self._receiver = Receiver(
             settings.code, self._delay, self._algorithm, rescue=self._rescue, spread=settings.spread, jobs=self._jobs
         )
-        self._settings, self._fed = settings, 0
+        self._settings, self._fed, self._estimate_due = settings, 0, 0
 
     def _take(self, signal: Signal) -> None:
         assert self._receiver
@@ -128,13 +131,17 @@ class RxStage(Stage):
 
     def _end_input(self) -> None:
         if self._receiver and self._stream is not None:
-            began, self._stream = time.monotonic_ns(), None
+            began, self._stream, self._estimate_due = time.monotonic_ns(), None, 0
             self._deliver(self._receiver.flush(), began)
             self._inputs_undecoded += self._stats().streams == self._streams_before
 
     def _deliver(self, layers: list[Layer], began: int) -> None:
         if layers and self._receiver:
-            self._writer.write(layers, time.monotonic_ns() - began, self._reception.ebn0_db(self._receiver.stats))
+            decoding = time.monotonic_ns() - began
+            if self._ebn0_db is None or self._fed >= self._estimate_due:
+                self._ebn0_db = self._reception.ebn0_db(self._receiver.stats)
+                self._estimate_due = self._fed + _ESTIMATE_SYMBOLS
+            self._writer.write(layers, decoding, self._ebn0_db)
             self.meter.add(8 * sum([len(layer.data) for layer in layers]))
 
     def _decoded(self) -> bool:
