@@ -2,7 +2,7 @@
 
 A search climbs in steps of 0.05 dB to the first level at which a run shows a BER of at most 1e-6. That run may have
 been lucky, so the listed level lies 0.1 dB higher, and a longer run with other data and noise gives its interval.
-It takes about twenty minutes. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
+It takes about half an hour. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
 """
 
 import argparse
@@ -18,10 +18,11 @@ from bmst_stream.cli.commands.presets import COLUMNS
 
 STORE = Path(__file__).parent.parent / "bmst_stream" / "codes" / "presets.json"
 TARGET_BER, STEP_DB, MARGIN_DB = 1e-6, 0.05, 0.1
-SEARCH_BITS, PROOF_BITS = 5 * 10**8, 2 * 10**9
+SEARCH_BITS, PROOF_BITS, MOST_BITS = 5 * 10**8, 2 * 10**9, 10**10
 RUN_COLUMNS = {
     "preset": "preset",
     "ebn0_db": "Eb/N0 dB",
+    "bits": "bits",
     "frames": "frames",
     "bit_errors": "wrong bits",
     "ber_high": "BER at most",
@@ -40,10 +41,20 @@ def measure_level(simulator: Simulator, code: Code) -> dict[str, float]:
     limit_db = shannon_limit_db(code.k / code.n)
     edge = first_good_point(simulator, Experiment(code), STEP_DB * math.ceil(limit_db / STEP_DB + 5), SEARCH_BITS)
     proof = first_good_point(simulator, Experiment(code, seed=1), edge.ebn0_db + MARGIN_DB, PROOF_BITS)
+    return figures_of(with_an_error(simulator, proof), limit_db)
+
+
+def with_an_error(simulator: Simulator, point: Point) -> Point:
+    """The interval of a run with no error is very wide, so such a run goes on until its first."""
+    return point if point.ber else simulator.sweep(point.experiment, [point.ebn0_db], bits=MOST_BITS, errors=1)[0]
+
+
+def figures_of(proof: Point, limit_db: float) -> dict[str, float]:
     return {
         "rate": round(proof.experiment.rate, 3),
         "ebn0_db": proof.ebn0_db,
         "gap_db": round(proof.ebn0_db - limit_db, 2),
+        "bits": proof.counts.bits,
         "frames": proof.counts.frames,
         "bit_errors": proof.counts.bit_errors,
         "ber_high": float(f"{proof.ber_interval[1]:.1e}"),

@@ -82,8 +82,8 @@ def test_nothing_is_lost_at_1_0_db_and_0_2_db_would_show():
 
 
 @pytest.mark.parametrize("name", preset_data())
-def test_each_preset_works_at_its_listed_point_and_0_2_db_would_show(name):
-    code, ebn0_db = Code.preset(name), preset_data()[name].measured["ebn0_db"]
+def test_each_preset_works_0_1_db_below_its_listed_level_and_0_2_db_less_would_show(name):
+    code, ebn0_db = Code.preset(name), preset_data()[name].measured["ebn0_db"] - 0.1
     data = random_bytes(max(Layout(code).frame_bytes, 3 * 10**9 // code.k))
     listed, below = (receive(code, signal(code, data, ebn0_db - loss)) for loss in (0, 0.2))
     assert listed[1].layers_lost <= 1 < below[1].layers_lost

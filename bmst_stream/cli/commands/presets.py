@@ -35,9 +35,9 @@ def rows() -> list[dict[str, Any]]:
 def command(as_json: Json = False) -> None:
     """List the presets, with what each was measured to do.
 
-    The rate is payload bits a symbol. Eb/N0 is for a BER of 1e-6 or less, with all overhead paid, and the gap is its
-    distance from the Shannon limit at the basic code's rate. Latency is in coded bits. The mean latency and the
-    decoder's speed are at that Eb/N0, and both improve above it.
+    The rate is payload bits a symbol. Eb/N0 lies 0.1 dB above the lowest level that showed a BER of 1e-6, with all
+    overhead paid, and the gap is its distance from the Shannon limit at the basic code's rate. Latency is in coded
+    bits. The mean latency and the decoder's speed on one core are at that Eb/N0, and both improve above it.
     """
     if as_json:
         print("\n".join(json.dumps(row) for row in rows()))

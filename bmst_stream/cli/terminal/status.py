@@ -71,7 +71,7 @@ def _modem(report: Report) -> list[str]:
         parts.append(f"margin {report['margin_db']:+.1f} dB")
     if report["carrier_offset_hz"] is not None:
         parts.append(f"offset {round(report['carrier_offset_hz']):+} Hz")
-    return parts + ([f"{report['slips']} slips"] if report["slips"] else [])
+    return parts + ([f"slips {report['slips']}"] if report["slips"] else [])
 
 
 def _ber(report: "BerReport") -> list[str]:

@@ -41,7 +41,9 @@ def advice_for(form: SampleFormat, labelled: bool) -> str:
         return "the format that the file states is wrong"
     if form.name in FORMATS:
         return f"use --input-format {form.name}"
-    return f"convert them, or describe them in SigMF as {form.name}"
+    # Little-endian values that are read from their last byte on have their top bytes in just the same places.
+    doubt = "unless the input merely starts within a sample, " if form.component.byteorder == ">" else ""
+    return f"{doubt}convert them, or describe them in SigMF as {form.name}"
 
 
 def component_in_words(component: np.dtype) -> str:

@@ -38,7 +38,7 @@ def threshold_esn0_db(code: Code, modulation: str) -> float | None:
     """Where each coded bit carries as much information as at the preset's measured BPSK threshold. None if no preset.
 
     >>> [round(threshold_esn0_db(Code(), modulation), 1) for modulation in ("bpsk", "qpsk", "16qam")]
-    [-2.2, 0.8, 6.1]
+    [-2.1, 0.9, 6.1]
     """
     presets = [preset for name, preset in preset_data().items() if Code.preset(name) == code]
     if not presets or "ebn0_db" not in presets[0].measured:

@@ -54,6 +54,10 @@ def test_the_true_format_is_named(symbols, actual):
         assert ("big-endian" in said) == actual.endswith("_be")
 
 
+def test_samples_cut_at_an_odd_byte_are_not_simply_called_big_endian(symbols):
+    assert "starts within a sample" in hint(stored(symbols[:40_000], "s16").view(np.uint8)[1:-1], "s16")
+
+
 @pytest.mark.parametrize("amplitude", [3, 15, 64, 90, 200])
 def test_signed_is_told_from_unsigned_at_any_amplitude(symbols, amplitude):
     signed = np.rint(amplitude * noisy(symbols[:40_000])).clip(-128, 127)
