@@ -77,9 +77,6 @@ CASES = [
     Case("three dropouts anywhere in a frame, leaving noise", 2.5, lambda air: air.with_dropouts(1, 3, True), 32),
     Case("Rayleigh fading in blocks of 1,024 symbols", 5, Air.faded, 128),
     Case("the same", 4, Air.faded, 128),
-    Case("none", 0.85, Air.heard),
-    Case("none", 0.85, Air.heard, 32),
-    Case("none", 0.9, Air.heard, 32),
 ]
 
 

@@ -47,18 +47,21 @@ class SignSearch(Workspace):
 open_search = opener(SignSearch)
 
 
-@routine
-def _sign_word(values: Any) -> Any:
-    """Which of 64 values lie above their mean. What is far beyond their geometric mean is left out of that mean."""
-    positive = mask_word(values > 0)
-    if abs(count_ones(positive) - SIGN_WORD // 2) <= _BALANCED:
-        return positive
+@inline
+def _mean_without_spikes(values: Any) -> Any:
+    """Of 64 values, leaving out what is far beyond their geometric mean."""
     size = magnitude(values)
     present = max(count_ones(mask_word(size > 0)), 1)
     typical = sum_lanes(where(size > 0, convert(reinterpret(size, int32), float32), 0)) / present
     limit = reinterpret(fill(lanes(int32, SIGN_WORD), min(int64(typical) + 3 * _OCTAVE, _INFINITY)), float32)
-    mean = sum_lanes(where(size < limit, values, 0) * (1 / max(count_ones(mask_word(size < limit)), 1)))
-    return mask_word(values > mean)
+    return sum_lanes(where(size < limit, values, 0) * (1 / max(count_ones(mask_word(size < limit)), 1)))
+
+
+@routine
+def _sign_word(values: Any) -> Any:
+    """Which of 64 values lie above their DC offset."""
+    is_balanced = abs(count_ones(mask_word(values > 0)) - SIGN_WORD // 2) <= _BALANCED
+    return mask_word(values > (float32(0) if is_balanced else _mean_without_spikes(values)))
 
 
 @inline
