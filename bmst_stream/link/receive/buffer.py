@@ -20,7 +20,7 @@ class SampleBuffer:
         self.holds_llrs = False
         self._delays = branch_delays
         self.reach = 0 if branch_delays is None else int(branch_delays.max())
-        self._allocate(capacity + 2 * self.reach, np.float32)
+        self._allocate(capacity + 4 * self.reach, np.float32)
 
     @property
     def ready(self) -> int:

@@ -12,11 +12,11 @@ from bmst_stream.kernels.link.estimate import Estimator, estimate_blocks
 from bmst_stream.kernels.link.gains import GAUSSIAN, NOTHING, TABLE_SIZE, Gains
 from bmst_stream.kernels.link.segments import LANES, SEGMENT, Segments
 from bmst_stream.link.layout import Layout
-from bmst_stream.link.receive.buffer import SampleBuffer
 from bmst_stream.link.receive.sync import Marker
 
 # From no signal to one 30 dB above the noise.
 _SHARES = np.r_[np.linspace(0, 0.96, TABLE_SIZE - 4), 0.98, 0.99, 0.996, 0.999]
+_SPARE = np.zeros(LANES, np.float32)
 _USUAL_TURN = 0.12  # radians a segment, or 0.75e-4 cycles a symbol
 _MARKER_PHASE_VARIANCE = 0.01
 # A block that is erased by mistake costs a spread signal next to nothing, and any other the rest of its frame.
@@ -128,22 +128,23 @@ class AirEstimator:
 
     def __init__(self, estimator: LlrEstimator) -> None:
         self._estimator, self._block = estimator, estimator.state.block
-        self._samples = SampleBuffer(self._block)
+        self._held = np.empty(0, np.float32)  # it stays complex once any sample has been
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        held, state = self._samples, self._estimator.state
-        if samples.dtype.kind == "c" and held.components == 1:
-            held.make_complex()
-            state.components = 2
-        held.make_room(len(samples), held.end - (held.end - held.start) % self._block)
-        held.append(samples)
-        blocks = (held.end - held.start) // self._block
-        llrs = np.empty(blocks * self._block + LANES, np.float32)
-        estimate_blocks.call(state.address, held.address, blocks, llrs.ctypes.data)
-        return llrs[:-LANES]
+        state, held = self._estimator.state, self._held
+        # The kernel reads whole vectors, so other sizes of block need spare samples after the last.
+        if len(held) or samples.dtype != held.dtype or not samples.flags.c_contiguous or self._block % LANES:
+            samples = np.concatenate([held, samples, _SPARE])[:-LANES]
+            state.components = 2 if samples.dtype.kind == "c" else 1
+        blocks = len(samples) // self._block
+        count = blocks * self._block
+        self._held = samples[count:].copy()
+        llrs = np.empty(count + LANES, np.float32)
+        estimate_blocks.call(state.address, samples.ctypes.data, blocks, llrs.ctypes.data)
+        return llrs[:count]
 
     def flush(self) -> np.ndarray:
-        count = (self._samples.end - self._samples.start) % self._block
+        count = len(self._held)
         llrs = self.process(np.full(-count % self._block, np.nan, np.float32))[:count]
         self._estimator.restart(None)
         return llrs
