@@ -2,13 +2,12 @@
 
 A search climbs in steps of 0.05 dB to the first level at which a run shows a BER of at most 1e-6. That run may have
 been lucky, so the listed level lies 0.1 dB higher, and a longer run with other data and noise gives its interval.
-It takes about half an hour. With --keep-ebn0 only latency and speed are measured; run that on an idle machine.
+It takes about half an hour. The speeds are the benchmark's, so that all of the manual's come from one run.
 """
 
 import argparse
 import json
 import math
-import statistics
 from pathlib import Path
 from typing import Any
 
@@ -61,13 +60,23 @@ def figures_of(proof: Point, limit_db: float) -> dict[str, float]:
     }
 
 
-def measure_speed(simulator: Simulator, code: Code, ebn0_db: float) -> dict[str, float]:
-    runs = [simulator.sweep(Experiment(code), [ebn0_db], bits=2 * 10**7)[0].report() for _ in range(5)]
+def measure_latency(simulator: Simulator, code: Code, ebn0_db: float) -> dict[str, float]:
+    run = simulator.sweep(Experiment(code), [ebn0_db], bits=2 * 10**7)[0].report()
     return {
         "latency_bits_worst": latency_bits(code) + code.default_spread * code.n,
-        "latency_bits_mean": int(round(code.n * (runs[0]["delay_layers_mean"] + 1), -2)),
-        "decoder_mbps": round(statistics.median(run["decoder_mbps"] for run in runs)),
+        "latency_bits_mean": int(round(code.n * (run["delay_layers_mean"] + 1), -2)),
     }
+
+
+def read_speeds(path: Path) -> dict[str, float]:
+    rows = map(json.loads, path.read_text().splitlines())
+    return {row["case"]: row["value"] for row in rows if "case" in row}
+
+
+def cell(key: str, value: Any) -> str:
+    if key in ("bits", "ber_high"):
+        return f"{value:.{0 if key == 'bits' else 1}e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return str(value)
 
 
 def table(presets: dict[str, Any], columns: dict[str, str]) -> str:
@@ -76,14 +85,15 @@ def table(presets: dict[str, Any], columns: dict[str, str]) -> str:
         for name, preset in presets.items()
     ]
     alignment = ["---" if isinstance(rows[0][key], str) else "--:" for key in columns]
-    lines = [columns.values(), alignment, *([str(row[key]) for key in columns] for row in rows)]
+    lines = [columns.values(), alignment, *([cell(key, row[key]) for key in columns] for row in rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the presets to measure; all unless given")
-    parser.add_argument("--keep-ebn0", action="store_true")
+    parser.add_argument("--keep-ebn0", action="store_true", help="do not measure the levels again")
+    parser.add_argument("--speeds", type=Path, help="what tools/speed/benchmark.py --json printed, at these levels")
     arguments = parser.parse_args()
     stored = json.loads(STORE.read_text())
     with Simulator(jobs=1) as simulator:
@@ -91,7 +101,9 @@ def main() -> None:
             code, measured = Code.preset(name), stored["presets"][name]["measured"]
             if not arguments.keep_ebn0:
                 measured |= measure_level(simulator, code)
-            measured |= measure_speed(simulator, code, measured["ebn0_db"])
+            measured |= measure_latency(simulator, code, measured["ebn0_db"])
+            if arguments.speeds:
+                measured["decoder_mbps"] = round(read_speeds(arguments.speeds)[f"`{name}`, {measured['ebn0_db']} dB"])
             STORE.write_text(json.dumps(stored, indent=1) + "\n")
     print(table(stored["presets"], COLUMNS), table(stored["presets"], RUN_COLUMNS), sep="\n")
 
