@@ -58,6 +58,7 @@ class FileInput(Input):
         self.stored = stat.S_ISREG(mode)
         self.terminal = os.isatty(self._descriptor)
         self._left = size
+        self._queues = stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
         self._named_pipe = stat.S_ISFIFO(mode) and path != STANDARD
         self._own_writer: int | None = None
         if stat.S_ISFIFO(mode):
@@ -77,7 +78,7 @@ class FileInput(Input):
         if CAN_WAIT and not self.ready(seconds):
             return None
         try:
-            data = os.read(self._descriptor, _READ_BYTES if self._left is None else min(_READ_BYTES, self._left))
+            data = os.read(self._descriptor, self._bytes_to_read())
         except BlockingIOError:
             return None
         except OSError as error:
@@ -93,6 +94,12 @@ class FileInput(Input):
         os.close(self._descriptor)
         if self._own_writer is not None:
             os.close(self._own_writer)
+
+    def _bytes_to_read(self) -> int:
+        # A read of less than was asked for shrinks its block, and the offcuts break the heap up: 25 MB in a minute.
+        waiting = unread_in_pipe(self._descriptor) if self._queues else None
+        most = min(waiting or _READ_BYTES, _READ_BYTES)
+        return most if self._left is None else min(most, self._left)
 
 
 class FileOutput(Output):

@@ -40,7 +40,7 @@ def test_memory_is_small_and_stays_so(start):
         until(lambda bits=bits: last_report("ber.jsonl").get("bits", 0) > bits)
         peaks.append(np.array([peak_megabytes(stage) for stage in stages]))
     assert peaks[1].max() < 300
-    assert (peaks[1] - peaks[0]).max() < 8
+    assert (peaks[1] - peaks[0]).max() < 3
     assert last_report("ber.jsonl")["bit_errors"] == 0
 
 
