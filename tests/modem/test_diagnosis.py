@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 from bmst_stream import Demodulator, Waveform
+from bmst_stream.modem.receive.diagnosis import describe
 from tests.support.air import add_noise, impair, modulate
 
 RADIO, AUDIO = Waveform(250e3, 1e6), Waveform(2000, 48_000, shift=1500)
@@ -76,3 +77,13 @@ def test_it_says_nothing_before_any_input_or_while_locked():
     assert demodulator.explain() is None
     demodulator.process(sent(250e3))
     assert (demodulator.status.locked, demodulator.explain()) == (True, None)
+
+
+def test_a_short_stretch_of_narrow_noise_is_no_tone():
+    random, said = np.random.default_rng(1), []
+    for _ in range(40):
+        white, other = random.standard_normal((2, 10_000)).view(complex)
+        narrow = signal.lfilter(signal.firwin(999, 0.006), 1, other)
+        said.append(describe(white + 3 * narrow, RADIO, 25e3))
+    assert any("narrow peak" in sentence for sentence in said)
+    assert not any("tone" in sentence for sentence in said)

@@ -85,7 +85,9 @@ def _describe_peak(samples: np.ndarray, sample_rate: float, near: float, resolut
     hertz, power = frequencies(len(samples), sample_rate), power_spectrum(samples, len(samples))
     power = np.where(np.abs(hertz - near) < 1.5 * resolution, power, 0)
     peak = int(power.argmax())
-    if power[max(peak - 2, 0) : peak + 3].sum() > 0.3 * power.sum():
+    # Among few bins, noise too can put a large share into five.
+    least_share = min(max(0.3, 25 / np.count_nonzero(power)), 0.9)
+    if power[max(peak - 2, 0) : peak + 3].sum() > least_share * power.sum():
         return f"there is a tone at about {_hertz(hertz[peak], resolution)}"
     return f"there is a narrow peak at about {_hertz(np.average(hertz, weights=power), resolution)}"
 

@@ -45,7 +45,14 @@ def samples_per_symbol(samples: np.ndarray) -> float | None:
     power = np.abs(np.fft.rfft(np.abs(matched) ** 2)) ** 2
     lowest, highest = (int(factor * width * len(samples)) for factor in (0.35, 1.3))
     peak = _line_in(power[lowest:highest]) if 0 < lowest < len(power) else None
-    return None if peak is None else len(samples) / (lowest + peak)
+    if peak is None or not _is_sharp(power, lowest + peak, len(samples) // _BINS):
+        return None
+    return len(samples) / (lowest + peak)
+
+
+def _is_sharp(power: np.ndarray, peak: int, reach: int) -> bool:
+    """Chance bumps in a band beat with each other, and make humps that are at least `reach` bins wide."""
+    return bool(power[peak] > _STANDS_OUT * np.median(power[max(peak - reach, 0) : peak + reach + 1]))
 
 
 def _line_in(power: np.ndarray) -> int | None:
