@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import float32, int8, int16, int32, int64
 
-from bmst_stream.kernels.runtime.jit import inline, kernel, routine
+from bmst_stream.kernels.runtime.jit import Direct, inline, routine
 from bmst_stream.kernels.runtime.kinds import Int8s, Int32s, Int64s
 from bmst_stream.kernels.runtime.workspace import Workspace, floats_at, offset, opener, workspace
 from bmst_stream.kernels.simd.bits import count_ones, lowest_one, mask_word
@@ -77,7 +77,7 @@ def _correlations(search: Any, signs: Any) -> tuple[Any, Any]:
     return search.length - 2 * start_errors, search.length - 2 * tail_errors
 
 
-@kernel
+@Direct
 def correlate_signs(address: int, samples: int, count: int, components: int, least: float) -> int:
     """The first of `count` positions where a marker's squared correlation exceeds `least`, or `count`."""
     search, floats, like = open_search(address), floats_at(samples), lanes(float32, SIGN_WORD)
@@ -99,7 +99,7 @@ def correlate_signs(address: int, samples: int, count: int, components: int, lea
     return count
 
 
-@kernel
+@Direct
 def correlate_spread_signs(address: int, samples: int, count: int, least: float) -> int:
     """The same for real samples and markers that are spread: each branch of the interleaver adds its part."""
     search, floats, like = open_search(address), floats_at(samples), lanes(int16, SIGN_WORD)

@@ -3,6 +3,7 @@
 import math
 from functools import cache
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from bmst_stream.link.receive.sync import Marker
 
 # From no signal to one 30 dB above the noise.
 _SHARES = np.r_[np.linspace(0, 0.96, TABLE_SIZE - 4), 0.98, 0.99, 0.996, 0.999]
-_SPARE = np.zeros(LANES, np.float32)
 _USUAL_TURN = 0.12  # radians a segment, or 0.75e-4 cycles a symbol
 _MARKER_PHASE_VARIANCE = 0.01
 # A block that is erased by mistake costs a spread signal next to nothing, and any other the rest of its frame.
@@ -124,27 +124,48 @@ def snr_of_sign_errors(share_wrong: float) -> float:
 
 
 class AirEstimator:
-    """Samples to LLRs in the order of the air, with no regard to frames. It holds back less than one block."""
+    """Samples to LLRs in the order of the air, with no regard to frames. It holds back less than one block.
+
+    It uses the same memory for each call, so the LLRs that it returns last only until the next.
+    """
 
     def __init__(self, estimator: LlrEstimator) -> None:
         self._estimator, self._block = estimator, estimator.state.block
-        self._held = np.empty(0, np.float32)  # it stays complex once any sample has been
+        self._held = 0  # samples, at the start of their array
+        self._samples = np.empty(0, np.float32)  # it stays complex once any sample has been
+        self._allocate(0, self._samples.dtype)
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        state, held = self._estimator.state, self._held
-        # The kernel reads whole vectors, so other sizes of block need spare samples after the last.
-        if len(held) or samples.dtype != held.dtype or not samples.flags.c_contiguous or self._block % LANES:
-            samples = np.concatenate([held, samples, _SPARE])[:-LANES]
-            state.components = 2 if samples.dtype.kind == "c" else 1
-        blocks = len(samples) // self._block
-        count = blocks * self._block
-        self._held = samples[count:].copy()
-        llrs = np.empty(count + LANES, np.float32)
-        estimate_blocks.call(state.address, samples.ctypes.data, blocks, llrs.ctypes.data)
-        return llrs[:count]
+        total, turns_complex = self._held + len(samples), samples.itemsize > self._samples.itemsize
+        if total > self._capacity or turns_complex:
+            self._allocate(len(samples), samples.dtype if turns_complex else self._samples.dtype)
+        self._samples[self._held : total] = samples
+        blocks, self._held = divmod(total, self._block)
+        count = total - self._held
+        estimate_blocks.call(self._estimator.state.address, self._samples_address, blocks, self._llrs_address)
+        self._samples[: self._held] = self._samples[count:total]
+        return self._llrs[:count]
 
     def flush(self) -> np.ndarray:
-        count = len(self._held)
+        count = self._held
         llrs = self.process(np.full(-count % self._block, np.nan, np.float32))[:count]
         self._estimator.restart(None)
         return llrs
+
+    def _allocate(self, count: int, dtype: np.dtype) -> None:
+        held, self._capacity = self._samples[: self._held], count + self._block
+        # The kernel reads and writes whole vectors, beyond the last block.
+        self._samples, self._llrs = (
+            np.zeros(self._capacity + LANES, dtype),
+            np.empty(self._capacity + LANES, np.float32),
+        )
+        self._samples[: len(held)] = held
+        self._estimator.state.components = 2 if dtype.kind == "c" else 1
+        self._note_addresses()
+
+    def _note_addresses(self) -> None:
+        self._samples_address, self._llrs_address = self._samples.ctypes.data, self._llrs.ctypes.data
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._note_addresses()

@@ -117,8 +117,8 @@ class Receiver:
         if are_llrs != self._given_llrs and len(samples):
             self._change_input(are_llrs)
         air = None if are_llrs else self._air
-        if not air and len(samples) <= self._piece:
-            self._frames.take(samples)  # a live link's usual call, in fewer steps
+        if len(samples) <= self._piece:
+            self._frames.take(air.process(samples) if air else samples)  # a live link's usual call, in fewer steps
             return
         for start in range(0, len(samples), self._piece):
             piece = samples[start : start + self._piece]

@@ -53,9 +53,9 @@ class MarkerFinder:
         while (count := self._searchable(buffer, position, limit, ending)) > 0:
             samples = buffer.address_of(position)
             if buffer.reach:
-                passed = correlate_spread_signs(self._search.address, samples, count, least)
+                passed = correlate_spread_signs.call(self._search.address, samples, count, least)
             else:
-                passed = correlate_signs(self._search.address, samples, count, buffer.components, least)
+                passed = correlate_signs.call(self._search.address, samples, count, buffer.components, least)
             position += passed
             if passed < count:
                 marker, position = self.at(buffer, position), position + 1

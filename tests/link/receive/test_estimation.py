@@ -1,5 +1,6 @@
 """Samples as radios give them. Each level lies less than 0.2 dB above where the mean delay would exceed its bound."""
 
+import copy
 from functools import cache
 
 import numpy as np
@@ -122,3 +123,11 @@ def test_what_chance_does_to_one_layer_in_a_million_is_taken_for_no_fade_or_drop
 
 def shape(samples):
     return abs(samples).mean() / samples.std()
+
+
+def test_a_copy_of_an_air_estimator_in_use_has_memory_of_its_own():
+    first, second = np.random.default_rng(1).choice(np.float32([-1, 1]), (2, 3000))
+    estimator = AirEstimator(LlrEstimator(Layout(Code()), None, 1024))
+    estimator.process(first)
+    twin = copy.deepcopy(estimator)
+    assert np.array_equal(twin.process(second), estimator.process(second))
