@@ -58,7 +58,7 @@ class SampleFormat:
         if self.hard:
             return np.unpackbits(values) if self.packed else values & 1
         if self.component.kind == "u":
-            values = np.subtract(values, self._span[0], dtype=np.float32)
+            values = self._centred(values)
         if values.dtype != np.float32 and (self.complex or self.component.kind == "f" or not self.component.isnative):
             with np.errstate(over="ignore", invalid="ignore"):
                 values = values.astype(np.float32, copy=False)
@@ -85,6 +85,14 @@ class SampleFormat:
         top = int(np.iinfo(self.component).max)
         middle = (self.middle or top / 2) if self.component.kind == "u" else 0
         return middle, top - middle
+
+    def _centred(self, values: np.ndarray) -> np.ndarray:
+        if not (self.complex and self.component == np.uint8):
+            return np.subtract(values, self._span[0], dtype=np.float32)
+        from bmst_stream.kernels.formats.centre import centre  # late, as `ber` needs no numba
+
+        centre(values, float(self._span[0]), centred := np.empty(len(values), np.float32))
+        return centred
 
     def _quantise(self, values: np.ndarray, unit: float) -> np.ndarray:
         if self.component == np.int16 and values.flags.carray:

@@ -93,9 +93,10 @@ def _restart_lost(carrier: Any, state: Any, score: Any, best: int) -> None:
     like = lanes(float32, FILTERS)
     phase_astray = magnitude(_wrap(load(like, state, PHASE) - state[PHASE + best])) * load(like, carrier.hears_data, 0)
     frequency_astray = magnitude(load(like, state, FREQUENCY) - state[FREQUENCY + best])
-    is_lost = where(score < _WORST_SCORE, at_least(phase_astray, frequency_astray), like) > _ASTRAY
-    for row in range(0, PHASE_UPDATE, FILTERS):
-        store(state, row, where(is_lost, state[row + best], load(like, state, row)))
+    astray = where(score < _WORST_SCORE, at_least(phase_astray, frequency_astray), like)
+    if max_lane(astray) > _ASTRAY:
+        for row in range(0, PHASE_UPDATE, FILTERS):
+            store(state, row, where(astray > _ASTRAY, state[row + best], load(like, state, row)))
 
 
 @inline

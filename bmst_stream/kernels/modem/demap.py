@@ -10,7 +10,7 @@ from bmst_stream.kernels.runtime.jit import inline, routine
 from bmst_stream.kernels.runtime.kinds import Floats, Int8s
 from bmst_stream.kernels.runtime.workspace import Workspace, offset, opener, workspace
 from bmst_stream.kernels.simd.elementary import exponential, logarithm
-from bmst_stream.kernels.simd.pairs import interleave, lane_numbers, load_pairs, phasor
+from bmst_stream.kernels.simd.pairs import lane_numbers, load_pairs, phasor
 from bmst_stream.kernels.simd.vector import at_least, at_most, convert, fill, lanes, load, store
 
 SHOWN_SLOTS = 32
@@ -28,7 +28,7 @@ class Demapper(Workspace):
     points: Floats  # pairs
     scrambler: Int8s  # -1 where a bit was inverted, and 1 elsewhere
     sums: Floats  # for each bit, the likelihoods of 0 and of 1
-    shown: Floats  # a ring of slots of pairs
+    shown: Floats  # a ring of slots, each as its real parts and then its imaginary ones
     shown_count: int
 
 
@@ -67,7 +67,8 @@ def demap(
         along = 1 - angle * angle * 0.5
         cosine, sine = pilot_cosine * along - pilot_sine * angle, pilot_sine * along + pilot_cosine * angle
         real, imaginary = real * cosine + imaginary * sine, imaginary * cosine - real * sine
-        store(shown, 2 * at, interleave(real, imaginary))
+        store(shown, at, real)
+        store(shown, at + DATA_SYMBOLS, imaginary)
         if bits == 1:
             store(out, at, (real + imaginary) * (math.sqrt(8) * precision))
         elif bits == 2:

@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import float32
 
-from bmst_stream.kernels.channel.resample import ONE_SAMPLE, TIME_BITS, filter_at, row_at
+from bmst_stream.kernels.channel.resample import ONE_SAMPLE, TAP_GROUP, TIME_BITS, filter_at, row_at
 from bmst_stream.kernels.modem.pairs import add_neighbours, tile
 from bmst_stream.kernels.modem.slots import DATA_SYMBOLS
 from bmst_stream.kernels.runtime.jit import inline, routine
@@ -21,8 +21,11 @@ _NEARLY_TWO = ONE_SAMPLE // 256  # so that no output of a group is early or late
 def _filter_group(row: Any, taps: int, samples: Any, out: Any) -> None:
     """Outputs two samples apart have the same taps, so they can be summed side by side."""
     total, two_taps = lanes(float32, _GROUP_FLOATS), lanes(float32, _SYMBOL_FLOATS)
-    for at in range(0, 2 * taps, _SYMBOL_FLOATS):
-        total = multiply_add(load(total, samples, at), tile(total, load(two_taps, row, at)), total)
+    for first in range(0, 2 * taps, 2 * TAP_GROUP):
+        # LLVM unrolls a loop of fixed length, and the steps then share most of their loads.
+        for step in range(TAP_GROUP // 2):
+            at = first + step * _SYMBOL_FLOATS
+            total = multiply_add(load(total, samples, at), tile(total, load(two_taps, row, at)), total)
     store(out, 0, add_neighbours(total))
 
 

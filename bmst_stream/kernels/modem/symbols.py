@@ -24,11 +24,12 @@ def mix(samples: Any, count: int, phase: float, frequency: float, gain: float, m
     cosine, sine = phasor(convert(lane_numbers(integers) * step + int(phase * TURN), float32) * radians)
     straight, crossed = interleave(cosine, cosine * mirror) * gain, interleave(sine * mirror, 0 - sine) * gain
     cosine, sine = phasor(convert(fill(integers, MIX_GROUP * step), float32) * radians)
-    keep, exchange = interleave(cosine, cosine), interleave(sine, 0 - sine) * mirror
+    keep, forth = interleave(cosine, cosine), interleave(sine, 0 - sine) * mirror
+    back = 0 - forth
     for at in range(0, 2 * count, 2 * MIX_GROUP):
         pairs = load(straight, samples, at)
         store(out, at, multiply_add(pairs, straight, swap_parts(pairs) * crossed))
-        straight, crossed = straight * keep - crossed * exchange, multiply_add(crossed, keep, straight * exchange)
+        straight, crossed = multiply_add(straight, keep, crossed * back), multiply_add(crossed, keep, straight * forth)
 
 
 @routine

@@ -130,7 +130,8 @@ class Tracker:
     def points(self) -> np.ndarray:
         """The last symbols that were demapped, on the constellation's scale."""
         demapper = self.state.demapper
-        return demapper.shown.view(np.complex64)[: demapper.shown_count * DATA_SYMBOLS].copy()
+        parts = demapper.shown.reshape(SHOWN_SLOTS, 2, DATA_SYMBOLS)[: demapper.shown_count]
+        return (parts[:, 0] + np.complex64(1j) * parts[:, 1]).ravel()
 
     def _call(self, samples: np.ndarray, first_sample: int, last_slots: int, room: int) -> tuple[int, Slots]:
         state, llrs = self.state, np.empty((room, self._bits * DATA_SYMBOLS), np.float32)
