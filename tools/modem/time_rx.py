@@ -52,21 +52,23 @@ def run_rx(path: Path) -> tuple[float, float, str]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, said or "all verified"
 
 
-def decoder_mbps(ebn0_db: float) -> float:
+def decoder_mbps(ebn0_db: float, bits: float) -> float:
     """The decoder alone, on symbols of the Es/N0 that the modem's data symbols have."""
     data = np.random.default_rng(1).bytes(10 * LAYOUT.frame_bytes)
     symbols = Channel(ebn0_db - WAVEFORM.overhead_db, LAYOUT.rate, 1).process(Transmitter(Code()).process(data))
     receiver = Receiver(Code(), clock=time.process_time)
-    receiver.process(symbols)
-    return 8 * len(data) / receiver.stats.decoder_seconds / 1e6
+    while receiver.stats.payload_bits < bits:  # a short run would catch only one mood of a shared machine
+        receiver.process(symbols)
+        receiver.flush()
+    return receiver.stats.payload_bits / receiver.stats.decoder_seconds / 1e6
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bits", type=float, default=3e7)
+    parser.add_argument("--bits", type=float, default=6e7)
     parser.add_argument("--ebn0", type=float, default=1.5)
     parser.add_argument("--format", default="cs16", choices=["cf32", "cs16", "cs8", "cu8"])
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         paths = {
@@ -80,11 +82,13 @@ def main() -> None:
         run_rx(paths["start"])  # compiles
         decoder, rounds = [], []
         for _ in range(options.rounds):
-            decoder.append(decoder_mbps(options.ebn0))
+            decoder.append(decoder_mbps(options.ebn0, options.bits))
             rounds.append({case: run_rx(path) for case, path in paths.items()})
     seconds = {case: statistics.median(runs[case][0] - runs["start"][0] for runs in rounds) for case in list(paths)[1:]}
     mbps, alone = options.bits / seconds["signal"] / 1e6, statistics.median(decoder)
-    print(f"rx: {mbps:.1f} Mb/s, which is {mbps / alone:.2f} of the decoder's {alone:.1f} Mb/s at {options.ebn0} dB")
+    speeds = [options.bits / (runs["signal"][0] - runs["start"][0]) / 1e6 for runs in rounds]
+    share = statistics.median(np.divide(speeds, decoder))
+    print(f"At {options.ebn0} dB, rx: {mbps:.1f} Mb/s; the decoder: {alone:.1f} Mb/s; their ratio: {share:.2f}")
     for case, taken in seconds.items():
         memory, said = max(runs[case][1] for runs in rounds), rounds[0][case][2]
         print(f"{case:8}{seconds['signal'] / taken:5.2f} times the speed of decoding, {memory:4.0f} MB: {said}")
