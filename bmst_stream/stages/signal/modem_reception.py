@@ -45,7 +45,6 @@ class ModemReception:
         waveform = Waveform(1, 2)
         modulator = Modulator(Code(), waveform)
         Demodulator(waveform).process(np.append(modulator.process(np.zeros(64, np.uint8)), modulator.flush()))
-        FORMATS["cu8"].decode(bytes(2))
 
     def soft_bits(self, first: Signal) -> DemodulatedBits:
         self._unknown_code = self.unknown_code

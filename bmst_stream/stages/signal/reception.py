@@ -70,6 +70,8 @@ class Reception:
         return None
 
     def warm_up(self) -> None:
+        if isinstance(reader := self.reader, SampleReader):
+            reader.form.decode(bytes(reader.form.item_bytes))
         if self._modem:
             self._modem.warm_up()
 
