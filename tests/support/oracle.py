@@ -46,7 +46,7 @@ class OracleDecoder:
             for _ in range(18):
                 self.iterations += 1
                 for layer in [*window, *reversed(window)]:
-                    self._check_nodes(layer, target, told=slice(1))  # the others would be overwritten unread
+                    self._check_nodes(layer, target)
                     information = self._bit_nodes(layer, window.stop) if layer < self.length else None
                     self._check_nodes(layer, target)
                 entropy, before = self._entropy(target), entropy
@@ -58,11 +58,11 @@ class OracleDecoder:
                 self.channel[target + lag] *= 1 - 2.0 * word[picks]
         return np.concatenate(decided)
 
-    def _check_nodes(self, layer, target, told=slice(None)):
+    def _check_nodes(self, layer, target):
         lags = [lag for lag in range(self.code.memory + 1) if target <= layer - lag < self.length]
         heard = {lag: _soft(self.toward_checks[layer - lag, lag, self.taps[lag]]) for lag in lags}
         channel = _soft(self.channel[layer])
-        for lag in lags[told]:
+        for lag in lags:
             product = np.prod([channel, *(heard[other] for other in lags if other != lag)], axis=0)
             self.toward_bits[layer - lag, lag, self.taps[lag]] = -2 * np.arctanh(
                 np.clip(product, -1 + 1e-15, 1 - 1e-15)
