@@ -85,8 +85,8 @@ def main() -> None:
             decoder.append(decoder_mbps(options.ebn0, options.bits))
             rounds.append({case: run_rx(path) for case, path in paths.items()})
     seconds = {case: statistics.median(runs[case][0] - runs["start"][0] for runs in rounds) for case in list(paths)[1:]}
-    mbps, alone = options.bits / seconds["signal"] / 1e6, statistics.median(decoder)
     speeds = [options.bits / (runs["signal"][0] - runs["start"][0]) / 1e6 for runs in rounds]
+    mbps, alone = statistics.median(speeds), statistics.median(decoder)
     share = statistics.median(np.divide(speeds, decoder))
     print(f"At {options.ebn0} dB, rx: {mbps:.1f} Mb/s; the decoder: {alone:.1f} Mb/s; their ratio: {share:.2f}")
     for case, taken in seconds.items():

@@ -155,10 +155,8 @@ class AirEstimator:
     def _allocate(self, count: int, dtype: np.dtype) -> None:
         held, self._capacity = self._samples[: self._held], count + self._block
         # The kernel reads and writes whole vectors, beyond the last block.
-        self._samples, self._llrs = (
-            np.zeros(self._capacity + LANES, dtype),
-            np.empty(self._capacity + LANES, np.float32),
-        )
+        self._samples = np.zeros(self._capacity + LANES, dtype)
+        self._llrs = np.empty(self._capacity + LANES, np.float32)
         self._samples[: len(held)] = held
         self._estimator.state.components = 2 if dtype.kind == "c" else 1
         self._note_addresses()
